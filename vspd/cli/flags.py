@@ -1,0 +1,91 @@
+"""Flags and value types that several commands share."""
+
+import argparse
+import math
+from typing import Any
+
+from vspd.model.errors import quote
+from vspd.model.settings import CLEARANCES, POLICIES, Settings
+from vspd.model.units import show, to_ms
+
+
+def seconds(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 <= value <= 1e9:
+        raise argparse.ArgumentTypeError(f"expected seconds, 0 or more, got {quote(text)}")
+    return value
+
+
+def milliseconds(text: str) -> int:
+    """Given in seconds."""
+    return to_ms(seconds(text))
+
+
+def count(text: str) -> int:
+    if not (text.isdecimal() and 0 < int(text) <= 10**12):
+        raise argparse.ArgumentTypeError(f"expected a whole number above 0, got {quote(text)}")
+    return int(text)
+
+
+def address(text: str) -> tuple[str, int]:
+    """HOST:PORT. An empty host is loopback."""
+    host, colon, port = text.rpartition(":")
+    if not (colon and port.isdecimal() and int(port) < 65536):
+        raise argparse.ArgumentTypeError(f"expected HOST:PORT, got {quote(text)}")
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
+_SCHEDULING = {
+    "tie_window_ms": "trips that could arrive this close together are ranked by slack",
+    "notice_ms": "a time becomes firm at least this long before it is due",
+    "batch_window_ms": "how long a request may wait to be ranked with others",
+    "route_steps": "step budget of one search for a route",
+    "batch_steps": "step budget for improving one batch",
+}
+_LIMITS = {
+    "max_message_bytes": "largest message",
+    "max_stops": "most stops in a route",
+    "max_id_bytes": "longest id",
+    "max_live_trips": "most live trips of one vehicle",
+    "max_ahead_ms": "how far ahead a trip may be booked",
+    "max_separation_ms": "largest separation that a trip may ask for",
+    "max_blocked_ms": "how long a vehicle may block a node",
+    "remember_ms": "how long a finished trip is remembered",
+}
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
+    defaults = Settings()
+    scheduling = parser.add_argument_group("scheduling")
+    scheduling.add_argument(
+        "--clearance",
+        choices=CLEARANCES,
+        help=f"for trips that name none (default: {defaults.clearance})",
+    )
+    scheduling.add_argument(
+        "--policy", choices=POLICIES, help=f"who goes first (default: {defaults.policy})"
+    )
+    for group, fields in (
+        (scheduling, _SCHEDULING),
+        (parser.add_argument_group("limits"), _LIMITS),
+    ):
+        for field, text in fields.items():
+            timed, default = field.endswith("_ms"), getattr(defaults, field)
+            if timed:
+                default = "half the node's separation" if default is None else show(default)
+            group.add_argument(
+                "--" + field.removesuffix("_ms").replace("_", "-"),
+                dest=field,
+                type=milliseconds if timed else count,
+                metavar="SECONDS" if timed else "N",
+                help=f"{text} (default: {default})",
+            )
+
+
+def given_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """The fields of `Settings` that the user has set."""
+    values = {field: getattr(args, field, None) for field in Settings.__struct_fields__}
+    return {field: value for field, value in values.items() if value is not None}

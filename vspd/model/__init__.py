@@ -1,0 +1,1 @@
+"""Networks, trips, messages and stored state: validated once, in integer milliseconds."""

@@ -1,0 +1,32 @@
+"""Everything besides the network and the traffic that decides what the engine replies."""
+
+from typing import Literal, get_args
+
+import msgspec
+
+Clearance = Literal["route", "rolling"]
+Policy = Literal["lookahead", "fcfs", "proximity", "abs", "rel"]
+CLEARANCES: tuple[Clearance, ...] = get_args(Clearance)
+POLICIES: tuple[Policy, ...] = get_args(Policy)
+
+
+class Settings(msgspec.Struct, frozen=True, kw_only=True):
+    clearance: Clearance = "route"
+    policy: Policy = "lookahead"
+    tie_window_ms: int | None = None
+    """None means half of each node's separation."""
+    notice_ms: int = 2_000
+    batch_window_ms: int = 20
+    max_message_bytes: int = 256 * 1024
+    max_stops: int = 2_000
+    max_id_bytes: int = 128
+    max_live_trips: int = 1_000
+    """For each vehicle."""
+    max_ahead_ms: int = 30 * 86_400_000
+    max_separation_ms: int = 3_600_000
+    max_blocked_ms: int = 600_000
+    remember_ms: int = 3_600_000
+    route_steps: int = 20_000
+    """The step budget of one search for a route."""
+    batch_steps: int = 400_000
+    """The step budget for improving one batch."""

@@ -1,0 +1,1 @@
+"""Reservations, insertion, clearance and the engine. No I/O, no clock, no randomness."""
