@@ -1,0 +1,58 @@
+"""A replay as one HTML file: the dashboard's page, with a time slider."""
+
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+
+import msgspec
+
+from vspd.dashboard.pacing import finish
+from vspd.dashboard.page import report_page
+from vspd.dashboard.picture import horizon_ms, track
+from vspd.dashboard.shapes import closure_json, trip_json
+from vspd.dashboard.views import network_view
+from vspd.model.errors import InputError
+from vspd.model.network import Network
+from vspd.model.replies import Rejected
+from vspd.model.state import Booking, Closure
+
+
+def write_report(
+    path: str | PathLike[str],
+    network: Network,
+    bookings: Iterable[Booking],
+    closures: Iterable[Closure],
+    rejections: Iterable[Rejected],
+) -> None:
+    """Bookings are shown as they ended; a closure that was opened should end at that time."""
+    ordered = sorted(bookings, key=lambda booking: booking.times[0])
+    origin = ordered[0].times[0] if ordered else 0
+    recording = {
+        "title": Path(path).stem.encode(errors="replace").decode(),
+        "origin": origin / 1000,
+        "horizon": horizon_ms(network) / 1000,
+        "network": msgspec.Raw(finish(network_view(network))),
+        "trips": [
+            {
+                "summary": trip_json(booking),
+                "track": track(booking, 0, len(booking.times), origin),
+                "decided": booking.decided_at / 1000,
+            }
+            for booking in ordered
+        ],
+        "closures": [closure_json(closure) for closure in closures],
+        "rejections": [
+            {
+                "at": rejected.at,
+                "vehicle": rejected.vehicle,
+                "trip": rejected.trip,
+                "reason": rejected.reason,
+                "message": rejected.message,
+            }
+            for rejected in sorted(rejections, key=lambda rejected: rejected.at)
+        ],
+    }
+    try:
+        Path(path).write_bytes(report_page(msgspec.json.encode(recording)))
+    except OSError as error:
+        raise InputError(f"{path}: cannot write the report: {error.strerror}") from None

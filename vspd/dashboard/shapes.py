@@ -1,0 +1,144 @@
+"""The JSON of /api/v1. These are a public promise: add fields, but change and remove none."""
+
+from typing import Literal
+
+import msgspec
+
+from vspd.model.replies import Bound, Cause
+from vspd.model.settings import Clearance
+from vspd.model.state import Booking, Closure
+from vspd.model.units import FOREVER
+
+TripStatus = Literal["live", "finished", "cancelled"]
+
+
+class _Shape(msgspec.Struct, frozen=True, gc=False):
+    pass
+
+
+class StatusJson(_Shape, frozen=True):
+    name: str
+    now: float
+    broker_connected: bool
+    leader: bool
+    ready: bool
+    scheduled: int
+    rejected: int
+    reply_seconds_sum: float
+    reply_count: int
+    live: int | None
+    finished_on_time: int | None
+    finished_late: int | None
+
+
+class TripJson(_Shape, frozen=True):
+    vehicle: str
+    trip: str
+    status: TripStatus
+    clearance: Clearance
+    revision: int
+    origin: str
+    destination: str
+    earliest: float
+    departure: float
+    completion: float
+    deadline: float | None
+    hard_deadline: float | None
+    late: bool
+    waiting: bool
+    cause: Cause | None
+    broken: tuple[Bound, ...]
+
+
+class StopJson(_Shape, frozen=True):
+    node: str
+    arrives: float
+    leaves: float
+    firm: bool
+    waited: float
+    blocked: float
+
+
+class VisitJson(_Shape, frozen=True):
+    vehicle: str
+    trip: str
+    stop: int
+    arrives: float
+    leaves: float
+    firm: bool
+    late: bool
+
+
+class ClosureJson(_Shape, frozen=True, rename={"start": "from"}):
+    id: str | None
+    node: str | None
+    link: tuple[str, str] | None
+    start: float
+    until: float | None
+
+
+def trip_json(booking: Booking) -> TripJson:
+    trip = booking.trip
+    return TripJson(
+        booking.vehicle,
+        trip.id,
+        booking.status,
+        "rolling" if booking.rolling else "route",
+        booking.revision,
+        trip.route[0],
+        trip.route[-1],
+        trip.earliest / 1000,
+        booking.times[0] / 1000,
+        booking.completion / 1000,
+        _bound(trip.deadline),
+        _bound(trip.hard_deadline),
+        booking.late,
+        booking.waiting,
+        booking.cause,
+        booking.broken,
+    )
+
+
+def stop_json(booking: Booking, stop: int) -> StopJson:
+    return StopJson(
+        booking.trip.route[stop],
+        booking.times[stop] / 1000,
+        booking.leaves(stop) / 1000,
+        stop < booking.firm,
+        waited_ms(booking, stop) / 1000,
+        blocked_ms(booking, stop) / 1000,
+    )
+
+
+def visit_json(booking: Booking, stop: int) -> VisitJson:
+    return VisitJson(
+        booking.vehicle,
+        booking.trip.id,
+        stop,
+        booking.times[stop] / 1000,
+        booking.leaves(stop) / 1000,
+        stop < booking.firm,
+        booking.late,
+    )
+
+
+def closure_json(closure: Closure) -> ClosureJson:
+    return ClosureJson(
+        closure.id, closure.node, closure.link, closure.start / 1000, _bound(closure.until)
+    )
+
+
+def waited_ms(booking: Booking, stop: int) -> int:
+    """Time lost on the way to this stop: on the ground for the first, else on the link."""
+    trip = booking.trip
+    soonest = booking.leaves(stop - 1) + trip.min_times[stop - 1] if stop else trip.earliest
+    return max(0, booking.times[stop] - soonest)
+
+
+def blocked_ms(booking: Booking, stop: int) -> int:
+    """Time lost stuck on this stop."""
+    return booking.leaves(stop) - booking.times[stop] - booking.trip.dwell[stop]
+
+
+def _bound(ms: int) -> float | None:
+    return None if ms >= FOREVER else ms / 1000

@@ -1,0 +1,90 @@
+"""The answers of /api/v1. They show published times only, never the engine's backstops."""
+
+from collections.abc import Iterable
+
+import msgspec
+from msgspec.json import encode
+from msgspec.structs import asdict, replace
+
+from vspd.dashboard.pacing import Work
+from vspd.dashboard.scanning import Least, chunks, json_array
+from vspd.dashboard.shapes import closure_json, stop_json, trip_json, visit_json
+from vspd.model.network import Network, Node
+from vspd.model.state import Booking, Closure
+from vspd.model.units import FOREVER
+
+
+def network_view(network: Network) -> Work[bytes]:
+    """As a network file, but with every id a string: JavaScript would round a long integer."""
+    document = network.document
+    nodes = yield from json_array(document.nodes, lambda node: replace(node, id=str(node.id)))
+    links = yield from json_array(
+        document.links or [],
+        lambda link: replace(link, source=str(link.source), target=str(link.target)),
+    )
+    rest = msgspec.to_builtins(replace(document, nodes=[], links=None))
+    return encode(rest | {"nodes": nodes, "links": links})
+
+
+def trips_view(bookings: Iterable[Booking], search: str, limit: int) -> Work[bytes]:
+    """Exact matches first; then live trips by departure; then the others, latest first."""
+    words = search.casefold().split()
+    found = Least[Booking](limit)
+    for chunk in chunks(bookings):
+        for booking in chunk:
+            vehicle, trip = booking.vehicle.casefold(), booking.trip.id.casefold()
+            rank = booking.times[0] if booking.status == "live" else FOREVER - booking.times[0]
+            for word in words:
+                if word in (vehicle, trip):
+                    rank -= 4 * FOREVER
+                elif word not in vehicle and word not in trip:
+                    break
+            else:
+                found.offer(rank, booking)
+        yield
+    trips = yield from json_array(found.items(), trip_json)
+    return encode({"total": found.offered, "trips": trips})
+
+
+def trip_view(booking: Booking) -> Work[bytes]:
+    # A copy, so that the answer is of one revision even if the next comes between two slices.
+    copy = replace(booking, times=list(booking.times), stuck=dict(booking.stuck or {}))
+    stops = yield from json_array(range(len(copy.times)), lambda stop: stop_json(copy, stop))
+    return encode(asdict(trip_json(copy)) | {"stops": stops})
+
+
+def node_view(bookings: Iterable[Booking], node: Node, now: int, limit: int) -> Work[bytes]:
+    """From the bookings, since the node's timeline has backstops and lacks estimates."""
+    name = node.id
+    coming = Least[tuple[Booking, int]](limit)
+    for chunk in chunks(bookings):
+        for booking in chunk:
+            if booking.status == "live" and name in booking.trip.route:
+                route, stop = booking.trip.route, -1
+                for _ in range(route.count(name)):
+                    stop = route.index(name, stop + 1)
+                    # A vehicle is still short of an unfirm stop, even if the estimate has gone by.
+                    if stop >= booking.firm or booking.leaves(stop) >= now:
+                        coming.offer(booking.times[stop], (booking, stop))
+                yield
+        yield
+    visits = []
+    for booking, stop in coming.items():
+        # It may have been cancelled or rerouted since the scan came by.
+        if booking.status != "cancelled" and booking.trip.route[stop : stop + 1] == (name,):
+            visits.append(visit_json(booking, stop))
+        yield
+    visits.sort(key=lambda visit: visit.arrives)
+    separation = node.separation_ms / 1000
+    return encode({"id": name, "separation": separation, "total": coming.offered, "visits": visits})
+
+
+def closures_view(closures: Iterable[Closure], now: int, limit: int) -> Work[bytes]:
+    current = Least[Closure](limit)
+    for chunk in chunks(closures):
+        for closure in chunk:
+            if closure.until > now:
+                current.offer(closure.start, closure)
+        yield
+    shown = yield from json_array(current.items(), closure_json)
+    return encode({"total": current.offered, "closures": shown})
