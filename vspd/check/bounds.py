@@ -1,0 +1,58 @@
+"""A trip's time bounds on a route, worked out apart from the scheduler's own arithmetic."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import msgspec
+
+from vspd.model.errors import quote
+from vspd.model.network import Network
+from vspd.model.trip import TripSpec
+from vspd.model.units import FOREVER
+
+# To the nearest millisecond; an exact half may have been rounded either way.
+_HALF = 0.5 + 1e-6
+
+
+class Bounds(msgspec.Struct, frozen=True):
+    least: Sequence[int]
+    """For each link."""
+    most: Sequence[int]
+    dwell: Sequence[int]
+    """For each stop."""
+
+
+def route_fault(network: Network, spec: TripSpec, route: Sequence[str]) -> str | None:
+    """Why this trip cannot take this route."""
+    if spec.route is not None and tuple(route) != spec.route:
+        return f"has the route {quote(route)}, but asked for {quote(spec.route)}"
+    ends = [spec.origin, spec.destination]
+    if spec.route is None and [*route[:1], *route[-1:]] != ends:
+        return f"has the route {quote(route)}, but asked for one between {quote(ends)}"
+    for node in route:
+        if node not in network.nodes:
+            return f"passes {quote(node)}, which is not in the network"
+    for source, target in pairwise(route):
+        if (source, target) not in network.links:
+            return f"goes from {quote(source)} to {quote(target)}, where there is no link"
+    return None
+
+
+def bounds_on(network: Network, spec: TripSpec, route: Sequence[str]) -> Bounds:
+    top_speed = network.speed if spec.max_speed is None else spec.max_speed
+    least, most = [], []
+    for index, ends in enumerate(pairwise(route)):
+        link = network.links[ends]
+        minima, maxima = [link.min_ms or 0], [link.max_ms]
+        if link.length is not None and top_speed:
+            minima.append(math.ceil(1000 * link.length / top_speed - _HALF))
+        if link.length is not None and spec.min_speed:
+            maxima.append(math.floor(min(1000 * link.length / spec.min_speed + _HALF, FOREVER)))
+        if spec.min_times:
+            minima.append(spec.min_times[index])
+        if spec.max_times:
+            maxima.append(spec.max_times[index])
+        least.append(max(minima))
+        most.append(min(maxima))
+    return Bounds(least, most, spec.dwell or [0] * len(route))

@@ -1,0 +1,94 @@
+"""One trip's firm times, and the rules that concern no other trip."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+from vspd.check.bounds import Bounds
+from vspd.check.violation import Kind
+from vspd.model.errors import quote
+from vspd.model.trip import TripSpec
+from vspd.model.units import FOREVER, show
+
+
+class Flight:
+    def __init__(
+        self, vehicle: str | None, spec: TripSpec, route: Sequence[str], bounds: Bounds
+    ) -> None:
+        self.vehicle = vehicle
+        self.spec = spec
+        self.route = list(route)
+        self.bounds = bounds
+        self.times: list[int] = []
+        """The firm ones only."""
+        self.stuck: dict[int, int] = {}
+        """By stop, until when the vehicle has said that it cannot leave."""
+        self.broken: Collection[str] = ()
+        self.disrupted = False
+        self.cancelled_at: int | None = None
+
+    def __str__(self) -> str:
+        return trip_name(self.vehicle, self.spec.id)
+
+    @property
+    def cleared(self) -> bool:
+        return len(self.times) == len(self.route)
+
+    @property
+    def ends_at(self) -> int:
+        if self.cancelled_at is not None:
+            return self.cancelled_at
+        return self.leaves(len(self.times) - 1) if self.cleared else FOREVER
+
+    def due_to_leave(self, stop: int) -> int:
+        return self.times[stop] + self.bounds.dwell[stop]
+
+    def leaves(self, stop: int) -> int:
+        due = self.times[stop] + self.bounds.dwell[stop]
+        return max(due, self.stuck.get(stop, due)) if self.stuck else due
+
+    def link_into(self, stop: int) -> tuple[str, str]:
+        return self.route[stop - 1], self.route[stop]
+
+    def can_wait_before(self, stop: int) -> bool:
+        return stop == 0 or (not self.spec.min_speed and self.bounds.most[stop - 1] >= FOREVER)
+
+    def stop_name(self, stop: int) -> str:
+        return f"stop {stop} ({quote(self.route[stop])})"
+
+    def faults(self, first: int = 0) -> Iterator[tuple[Kind, str]]:
+        """What is wrong with the firm times from stop `first` on."""
+        spec, times, bounds = self.spec, self.times, self.bounds
+        if first >= len(times):
+            return
+        if first == 0 and spec.earliest is not None and times[0] < spec.earliest:
+            yield (
+                "earliest",
+                f"{self} starts at {show(times[0])}, before its earliest, {show(spec.earliest)}",
+            )
+        for stop in range(max(first, 1), len(times)):
+            taken = times[stop] - self.leaves(stop - 1)
+            if taken < bounds.least[stop - 1]:
+                yield "min_time", self._takes(stop, taken, "least", bounds.least[stop - 1])
+            elif taken > bounds.most[stop - 1] and "max_time" not in self.broken:
+                yield "max_time", self._takes(stop, taken, "most", bounds.most[stop - 1])
+        if self.cleared and "hard_deadline" not in self.broken:
+            completion = self.due_to_leave(len(times) - 1)
+            if completion > spec.hard_deadline:
+                yield (
+                    "hard_deadline",
+                    f"{self} completes at {show(completion)}, "
+                    f"after its hard deadline, {show(spec.hard_deadline)}",
+                )
+
+    def _takes(self, stop: int, taken: int, extreme: str, bound: int) -> str:
+        return (
+            f"{self} takes {show(taken)} s from {self.stop_name(stop - 1)} to "
+            f"{self.stop_name(stop)}; the {extreme} allowed is {show(bound)} s"
+        )
+
+
+def trip_name(vehicle: str | None, trip: str | None) -> str:
+    return f"trip {quote(trip)}" + ("" if vehicle is None else f" of {quote(vehicle)}")
+
+
+def link_name(link: tuple[str, str]) -> str:
+    return f"the link from {quote(link[0])} to {quote(link[1])}"

@@ -1,0 +1,182 @@
+"""Who is at each node and on each narrow link, and the rules between trips."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+
+import msgspec
+
+from vspd.check.flight import Flight, link_name
+from vspd.check.violation import Kind
+from vspd.model.errors import quote
+from vspd.model.instance import PairSeparations
+from vspd.model.network import Network
+from vspd.model.units import FOREVER, show
+
+
+class Presence(msgspec.Struct, eq=False, gc=False):
+    """A flight at a stop, or on the link into it."""
+
+    start: int
+    end: int
+    flight: Flight
+    stop: int
+
+
+class Place:
+    """Presences by start. They may overlap: nothing here assumes that a schedule is valid."""
+
+    def __init__(self) -> None:
+        self._starts: list[int] = []
+        self._presences: list[Presence] = []
+        self._endless: list[Presence] = []
+        self._longest = 0
+
+    def add(self, presence: Presence) -> None:
+        if presence.end >= FOREVER:
+            self._endless.append(presence)
+            return
+        index = bisect_right(self._starts, presence.start)
+        self._starts.insert(index, presence.start)
+        self._presences.insert(index, presence)
+        self._longest = max(self._longest, presence.end - presence.start)
+
+    def remove(self, presence: Presence) -> None:
+        if presence.end >= FOREVER:
+            self._endless.remove(presence)
+            return
+        index = self._presences.index(presence, bisect_left(self._starts, presence.start))
+        del self._starts[index], self._presences[index]
+
+    def touching(self, start: int, end: int) -> list[Presence]:
+        first = bisect_left(self._starts, start - self._longest)
+        near = self._presences[first : bisect_right(self._starts, end)] + self._endless
+        return [other for other in near if other.end >= start and other.start <= end]
+
+
+Unavoidable = Callable[[list[Presence]], bool]
+"""Whether these passages of one lane could not have been kept apart."""
+
+
+class Occupancy:
+    def __init__(self, network: Network, pairs: PairSeparations | None = None) -> None:
+        self.network = network
+        self.nodes: dict[str, Place] = defaultdict(Place)
+        self._lanes: dict[tuple[str, str], Place] = defaultdict(Place)
+        self._narrow = {ends for ends, link in network.links.items() if link.narrow}
+        self._pairs = pairs or {}
+        self._reach = max([0, *self._pairs.values(), *network.class_separations.values()])
+        self._held: dict[Flight, list[tuple[Place, Presence]]] = defaultdict(list)
+
+    def uses_narrow_link(self, route: list[str]) -> bool:
+        return not self._narrow.isdisjoint(zip(route, route[1:], strict=False))
+
+    def release(self, flight: Flight, first: int) -> None:
+        """Forget the stops from `first` on, and the links into them."""
+        held = self._held[flight]
+        while held and held[-1][1].stop >= first:
+            place, presence = held.pop()
+            place.remove(presence)
+
+    def book(
+        self, flight: Flight, first: int, now: int = -FOREVER, excuse: Unavoidable | None = None
+    ) -> list[tuple[Kind, str]]:
+        """Enter the firm times from stop `first` on, and say what they conflict with."""
+        self._reach = max(self._reach, flight.spec.separation)
+        faults = []
+        held = self._held[flight]
+        for stop in range(first, min(len(flight.times) + 1, len(flight.route))):
+            if stop and self._narrow and flight.link_into(stop) in self._narrow:
+                passage = passage_into(flight, stop)
+                if fault := self._crowding(passage, excuse):
+                    faults.append(fault)
+                held.append((lane := self._lanes[flight.link_into(stop)], passage))
+                lane.add(passage)
+            if stop < len(flight.times):
+                visit = Presence(flight.times[stop], flight.leaves(stop), flight, stop)
+                if fault := self._closeness(visit, now):
+                    faults.append(fault)
+                held.append((node := self.nodes[flight.route[stop]], visit))
+                node.add(visit)
+        return faults
+
+    def _closeness(self, visit: Presence, now: int) -> tuple[Kind, str] | None:
+        node = visit.flight.route[visit.stop]
+        usual = self.network.nodes.get(node, self.network).separation_ms
+        reach = max(usual, self._reach)
+        for other in self.nodes[node].touching(visit.start - reach, visit.end + reach):
+            if other.flight is visit.flight:
+                continue
+            first, second = sorted((other, visit), key=lambda each: (each.start, each.end))
+            gap = self._separation(first, second, usual)
+            if second.start >= first.end + gap:
+                continue
+            if first.start >= second.end + self._separation(second, first, usual):
+                continue
+            due = first.flight.due_to_leave(first.stop)
+            only_because_stuck = second.start >= due + gap
+            if only_because_stuck and second.start <= now:
+                continue  # It was there before anybody knew.
+            return (
+                "blocked" if only_because_stuck else "separation",
+                f"{second.flight} reaches {quote(node)} at {show(second.start)}, but "
+                f"{first.flight} is there until {show(first.end)} and they need {show(gap)} s",
+            )
+        return None
+
+    def _separation(self, leader: Presence, follower: Presence, usual: int) -> int:
+        a, b = leader.flight.spec, follower.flight.spec
+        special = self._pairs.get((a.id, leader.stop, b.id, follower.stop))
+        if special is not None:
+            return special
+        classes = a.vehicle_class or "", b.vehicle_class or ""
+        by_class = self.network.class_separations.get(classes, 0)
+        return max(usual, a.separation, b.separation, by_class)
+
+    def _crowding(self, passage: Presence, excuse: Unavoidable | None) -> tuple[Kind, str] | None:
+        ends = passage.flight.link_into(passage.stop)
+        link = self.network.links[ends]
+        for other in self._sharing(passage, (ends[1], ends[0])) if link.single_lane else ():
+            if ends[0] != ends[1] and not (excuse and excuse([passage, other])):
+                return (
+                    "single_lane",
+                    f"{passage.flight} is on {link_name(ends)} {period(passage)}, "
+                    f"while {other.flight} comes the other way {period(other)}",
+                )
+        if link.capacity is None:
+            return None
+        others = list(self._sharing(passage, ends))
+        if len(others) < link.capacity:
+            return None
+        for time in sorted({max(other.start, passage.start) for other in others}):
+            crowd = [other for other in others if other.start <= time < other.end]
+            if len(crowd) >= link.capacity and not (excuse and excuse([passage, *crowd])):
+                return (
+                    "capacity",
+                    f"{len(crowd) + 1} trips are on {link_name(ends)} at {show(time)}, among them "
+                    f"{passage.flight} and {crowd[0].flight}; its capacity is {link.capacity}",
+                )
+        return None
+
+    def _sharing(self, passage: Presence, ends: tuple[str, str]) -> Iterator[Presence]:
+        for other in self._lanes[ends].touching(passage.start, passage.end):
+            overlaps = other.start < passage.end and passage.start < other.end
+            if overlaps and other.flight is not passage.flight:
+                yield other
+
+
+def passage_into(flight: Flight, stop: int) -> Presence:
+    """A vehicle that is not cleared off a link stays on it."""
+    start = flight.leaves(stop - 1)
+    if stop < len(flight.times):
+        return Presence(start, flight.times[stop], flight, stop)
+    end = FOREVER if flight.cancelled_at is None else flight.cancelled_at
+    return Presence(start, end, flight, stop) if start < end else Presence(end, end, flight, stop)
+
+
+def period(presence: Presence) -> str:
+    if presence.end >= FOREVER:
+        return f"from {show(presence.start)} on"
+    if presence.start == presence.end:
+        return f"at {show(presence.start)}"
+    return f"from {show(presence.start)} to {show(presence.end)}"
