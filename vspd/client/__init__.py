@@ -1,0 +1,34 @@
+"""An asyncio client for vehicles and operators. The names in `__all__` are the public API.
+
+async with Vehicle("d1", "mqtt://127.0.0.1:1883") as drone:
+    trip = await drone.request("t1", route=["A", "B", "C"], clearance="rolling")
+    async for clearance in trip.clearances():
+        print(clearance.node, clearance.time)
+"""
+
+from vspd.broker import Broker
+from vspd.client.errors import AccessDenied, ClientError, NoAnswer, Rejection, TripCancelled
+from vspd.client.operator import Operator
+from vspd.client.trip import Clearance, Trip
+from vspd.client.vehicle import Vehicle
+from vspd.model.errors import InputError
+from vspd.model.replies import Cancelled, Closed, Opened, Rejected, Schedule
+
+__all__ = [
+    "AccessDenied",
+    "Broker",
+    "Cancelled",
+    "Clearance",
+    "ClientError",
+    "Closed",
+    "InputError",
+    "NoAnswer",
+    "Opened",
+    "Operator",
+    "Rejected",
+    "Rejection",
+    "Schedule",
+    "Trip",
+    "TripCancelled",
+    "Vehicle",
+]

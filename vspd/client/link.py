@@ -1,0 +1,175 @@
+"""One sender's MQTT connection, kept up for as long as it is wanted. It may lose messages."""
+
+import asyncio
+import contextlib
+import logging
+import random
+import secrets
+import sys
+from collections.abc import Callable
+
+import aiomqtt
+import msgspec
+from aiomqtt.exceptions import MqttConnectError
+from paho.mqtt.reasoncodes import ReasonCode
+
+from vspd.broker import Broker
+from vspd.client.errors import AccessDenied, NoAnswer
+from vspd.model.errors import quote
+from vspd.model.replies import Reply, decode_reply
+from vspd.model.topics import Topics
+
+log = logging.getLogger("vspd.client")
+
+_KEEPALIVE_SECONDS = 10
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 3.0
+_LOGIN_REFUSED = ("Bad user name or password", "Not authorized")
+
+
+class _Status(msgspec.Struct):
+    state: str
+
+
+class Link:
+    def __init__(
+        self,
+        broker: Broker,
+        topics: Topics,
+        vehicle: str | None,
+        on_reply: Callable[[Reply], None],
+        on_contact: Callable[[], None],
+    ) -> None:
+        """`on_contact` is called whenever the broker or the daemon is back."""
+        self._broker, self._topics, self._vehicle = broker, topics, vehicle
+        self._on_reply, self._on_contact = on_reply, on_contact
+        self._client: aiomqtt.Client | None = None
+        self._task: asyncio.Task[None] | None = None
+        self._publishing: dict[bytes, asyncio.Task[None]] = {}
+        self._first_contact = asyncio.Event()
+        self._problem = "no response"
+        self._daemon_state: str | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self._task is not None
+
+    async def open(self, timeout: float | None) -> None:
+        if self.is_open:
+            raise RuntimeError("the client is already open")
+        self._first_contact = asyncio.Event()
+        task = self._task = asyncio.create_task(self._stay_connected())
+        contact = asyncio.create_task(self._first_contact.wait())
+        try:
+            await asyncio.wait([task, contact], timeout=timeout, return_when="FIRST_COMPLETED")
+            if task.done():
+                task.result()
+            if not self._first_contact.is_set():
+                raise NoAnswer(self.explain_silence())
+        except BaseException:
+            await self.close()
+            raise
+        finally:
+            contact.cancel()
+
+    async def close(self) -> None:
+        task, self._task = self._task, None
+        # Before Python 3.12, the `wait_for` inside aiomqtt can swallow a cancellation.
+        while task and task.cancel():
+            await asyncio.wait([task], timeout=1)
+
+    def send(self, payload: bytes) -> bool:
+        """Whether a copy went out. None does while offline, or while the last is still going."""
+        if self._client is None or payload in self._publishing:
+            return False
+        task = asyncio.create_task(self._publish(self._client, payload))
+        self._publishing[payload] = task
+        task.add_done_callback(lambda _: self._publishing.pop(payload))
+        return True
+
+    def explain_silence(self) -> str:
+        if self._client is None:
+            return f"cannot reach the broker at {self._broker}: {self._problem}"
+        daemon = f"{self._topics.root} at {self._broker}"
+        if self._daemon_state is None:
+            return f"no answer, and no sign of a daemon for {daemon}; check the name"
+        if self._daemon_state != "online":
+            return f"no answer: the daemon for {daemon} is offline"
+        return (
+            f"no answer, though the daemon for {daemon} is online; "
+            f"does the broker let this user write to {self._topics.request(self._vehicle)}?"
+        )
+
+    async def _publish(self, client: aiomqtt.Client, payload: bytes) -> None:
+        with contextlib.suppress(aiomqtt.MqttError):
+            await client.publish(self._topics.request(self._vehicle), payload, qos=1)
+
+    async def _stay_connected(self) -> None:
+        pause = _FIRST_PAUSE
+        loop = asyncio.get_running_loop()
+        while self.is_open:
+            began = loop.time()
+            try:
+                await self._converse()
+            except (aiomqtt.MqttError, AccessDenied) as error:
+                self._note(error)
+            if loop.time() - began > _LONGEST_PAUSE:
+                pause = _FIRST_PAUSE
+            # At random, so that a fleet does not come back all at once.
+            await asyncio.sleep(pause * random.uniform(0.5, 1))
+            pause = min(2 * pause, _LONGEST_PAUSE)
+
+    def _note(self, error: Exception) -> None:
+        problem = str(error)
+        denied = (
+            isinstance(error, AccessDenied)
+            or (isinstance(error, MqttConnectError) and str(error.rc) in _LOGIN_REFUSED)
+            or "CERTIFICATE_VERIFY_FAILED" in problem
+        )
+        if not self._first_contact.is_set():
+            if denied:
+                raise AccessDenied(f"cannot use the broker at {self._broker}: {problem}") from None
+        elif problem != self._problem:
+            # What has worked once is tried for ever: there may be a vehicle in the air.
+            log.warning("no connection to %s (%s); trying again", self._broker, problem)
+        self._problem = problem
+
+    async def _converse(self) -> None:
+        """MQTT 3.1.1, which every broker speaks. No session is kept: queries recover the state."""
+        replies = self._topics.reply(self._vehicle)
+        client = aiomqtt.Client(
+            **self._broker.client_arguments(),
+            identifier=f"vspd{secrets.token_hex(9)}",
+            keepalive=_KEEPALIVE_SECONDS,
+            max_concurrent_outgoing_calls=20,
+        )
+        client.pending_calls_threshold = sys.maxsize
+        async with client:
+            # The status only speeds up recovery, so the client can do without it.
+            granted, *_ = await client.subscribe([(replies, 1), (self._topics.status, 1)])
+            if isinstance(granted, ReasonCode) and granted.is_failure:
+                raise AccessDenied(f"it refused the subscription to {replies}")
+            self._client, self._problem = client, "no response"
+            try:
+                self._first_contact.set()
+                self._on_contact()
+                async for message in client.messages:
+                    self._receive(message)
+            finally:
+                self._client = None
+                for task in self._publishing.values():
+                    task.cancel()
+
+    def _receive(self, message: aiomqtt.Message) -> None:
+        try:
+            if message.topic.value == self._topics.status:
+                self._daemon_state = msgspec.json.decode(message.payload, type=_Status).state
+                if self._daemon_state == "online" and not message.retain:
+                    self._on_contact()
+                return
+            reply = decode_reply(message.payload)
+        except (msgspec.MsgspecError, ValueError, RecursionError) as error:
+            log.warning("ignored a message on %s: %s", message.topic, quote(str(error)))
+            return
+        # The daemon retains no reply, so a retained one is somebody's leftover.
+        if not message.retain:
+            self._on_reply(reply)

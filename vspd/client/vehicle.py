@@ -1,0 +1,121 @@
+"""The client of one vehicle, or of a gateway that uses one id for a whole fleet."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Self
+from weakref import WeakValueDictionary
+
+from vspd.broker import DEFAULT_URL, Broker
+from vspd.client.channel import Channel, Instant
+from vspd.client.errors import ClientError
+from vspd.client.trip import Trip
+from vspd.model.errors import InputError, quote
+from vspd.model.replies import Closed, Opened, Reply
+from vspd.model.topics import check_level
+
+
+class Vehicle:
+    """Use it in `async with`, which connects, and reconnects for as long as the block runs.
+
+    `name` is the daemon's. `timeout` bounds the first connection and each call, in seconds; None
+    waits for ever. A trip under way is queried after `poll` seconds without news.
+    """
+
+    def __init__(
+        self,
+        id: str,
+        broker: str | Broker = DEFAULT_URL,
+        *,
+        name: str = "default",
+        timeout: float | None = 30.0,
+        poll: float = 10.0,
+    ) -> None:
+        if not poll > 0:
+            raise InputError(f"poll: expected seconds above 0, got {quote(poll)}")
+        self.id = check_level(id, "vehicle")
+        self._poll = poll
+        # A live trip is held by its own task. After that it lasts as long as the caller keeps it.
+        self._trips: WeakValueDictionary[str, Trip] = WeakValueDictionary()
+        self._channel = Channel(broker, name, id, timeout)
+        self._channel.on_reply = self._take
+        self._channel.on_contact = self._catch_up
+
+    async def __aenter__(self) -> Self:
+        await self._channel.open()
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        """Trips stay booked; `query` picks one up again."""
+        for trip in self._trips.values():
+            if not trip._over():
+                trip._fail(ClientError("the client has been closed"))
+            if trip._watcher:
+                trip._watcher.cancel()
+        await self._channel.close()
+
+    async def request(
+        self,
+        trip: str,
+        *,
+        route: Sequence[str] | None = None,
+        origin: str | None = None,
+        destination: str | None = None,
+        earliest: Instant | None = None,
+        deadline: Instant | None = None,
+        hard_deadline: Instant | None = None,
+        weight: float | None = None,
+        max_speed: float | None = None,
+        min_speed: float | None = None,
+        min_times: Sequence[float] | None = None,
+        max_times: Sequence[float | None] | None = None,
+        dwell: Sequence[float] | None = None,
+        separation: float | None = None,
+        clearance: Literal["route", "rolling"] | None = None,
+        vehicle_class: str | None = None,
+        meta: Mapping[str, Any] | None = None,
+    ) -> Trip:
+        """Book a trip, or raise `Rejection`. The same call again books nothing more."""
+        message = {
+            "route": route,
+            "origin": origin,
+            "destination": destination,
+            "earliest": earliest,
+            "deadline": deadline,
+            "hard_deadline": hard_deadline,
+            "weight": weight,
+            "max_speed": max_speed,
+            "min_speed": min_speed,
+            "min_times": min_times,
+            "max_times": max_times,
+            "dwell": dwell,
+            "separation": separation,
+            "clearance": clearance,
+            "class": vehicle_class,
+            "meta": None if meta is None else dict(meta),
+        }
+        booked = self._trip(trip)
+        await booked._send(message, caused=lambda schedule: schedule.revision == 1)
+        booked._last_dwell = dwell[-1] if dwell else 0.0
+        return booked
+
+    async def query(self, trip: str) -> Trip:
+        """Pick up a trip that was booked earlier, as after a restart."""
+        booked = self._trip(trip)
+        await booked._send({"type": "query"}, caused=lambda schedule: True)
+        return booked
+
+    def _trip(self, id: str) -> Trip:
+        id = str(id)
+        trip = self._trips.get(id)
+        # An id that the daemon has forgotten may be used again, and starts from revision 1.
+        if trip is None or trip._over():
+            trip = self._trips[id] = Trip(id, self._channel, self._poll)
+        return trip
+
+    def _take(self, reply: Reply) -> None:
+        if not isinstance(reply, Closed | Opened) and (trip := self._trips.get(reply.trip or "")):
+            trip._take(reply)
+
+    def _catch_up(self) -> None:
+        for trip in self._trips.values():
+            if trip._watcher and not trip._over():
+                self._channel.prompt(trip.id)
