@@ -213,11 +213,10 @@ def _parse_request(json: RequestJson, settings: Settings) -> TripSpec:
         )
     spec = parse_trip(json)
     _check_id("trip", spec.id, settings)
-    if spec.separation > settings.max_separation_ms:
+    # No distance can be kept from a trip that has been forgotten.
+    if spec.separation > (most := min(settings.max_separation_ms, settings.remember_ms)):
         raise Refusal(
-            "limit",
-            f"separation: {show(spec.separation)} is above the limit of "
-            f"{show(settings.max_separation_ms)} s",
+            "limit", f"separation: {show(spec.separation)} is above the limit of {show(most)} s"
         )
     return spec
 

@@ -14,6 +14,8 @@ from vspd.model.trip import Trip, TripSpec
 
 FORMAT_VERSION = 1
 
+Status = Literal["live", "finished", "cancelled"]
+
 
 class Booking(msgspec.Struct, array_like=True, tag=0, gc=False, eq=False):
     """An accepted trip. Only the engine changes it."""
@@ -29,7 +31,7 @@ class Booking(msgspec.Struct, array_like=True, tag=0, gc=False, eq=False):
     firm: int
     revision: int = 0
     decided_at: int = 0
-    status: Literal["live", "finished", "cancelled"] = "live"
+    status: Status = "live"
     cause: Cause | None = None
     broken: tuple[Bound, ...] = ()
     backstop: list[int] | None = None
@@ -44,6 +46,8 @@ class Booking(msgspec.Struct, array_like=True, tag=0, gc=False, eq=False):
     """A closure with no end stands between it and its last stop."""
     parked: bool = False
     """It waits on the narrow lane that leads to stop `firm`, and holds it with no end."""
+    alarm: int = 0
+    """When the engine next looks at it. Worked out again on restoring."""
 
     def leaves(self, stop: int) -> int:
         planned = self.times[stop] + self.trip.dwell[stop]
