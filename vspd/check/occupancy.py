@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import msgspec
 
@@ -69,7 +70,7 @@ class Occupancy:
         self._held: dict[Flight, list[tuple[Place, Presence]]] = defaultdict(list)
 
     def uses_narrow_link(self, route: list[str]) -> bool:
-        return not self._narrow.isdisjoint(zip(route, route[1:], strict=False))
+        return not self._narrow.isdisjoint(pairwise(route))
 
     def release(self, flight: Flight, first: int) -> None:
         """Forget the stops from `first` on, and the links into them."""

@@ -50,7 +50,7 @@ def check_solution(instance: Instance, solution: Solution) -> list[Violation]:
                 found.add(kind, message)
     for trip in unsolved:
         found.add("trips", f"{trip_name(None, trip)} has no schedule")
-    if len(flights) == len(specs):
+    if len(flights) == len(specs) and not math.isnan(solution.value):
         _check_value(solution, _OBJECTIVES[solution.objective](flights), found)
     return list(found)
 

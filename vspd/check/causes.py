@@ -1,0 +1,179 @@
+"""What may change a firm time: the vehicle's own report, or a disruption in its way."""
+
+from collections.abc import Iterator
+from itertools import takewhile
+
+import msgspec
+
+from vspd.check.closures import Spot
+from vspd.check.ledger import Disruption, Ledger
+from vspd.check.promise import Promise
+from vspd.check.recording import Sent
+from vspd.check.wire import Schedule
+from vspd.model.errors import quote
+from vspd.model.messages import Blocked, Delay
+from vspd.model.replies import Cause
+from vspd.model.units import show, to_ms
+
+_EARLY_ARRIVAL_MS = 5_000
+"""A vehicle may report being stuck at a stop this long before it was due there."""
+
+
+class _Claim(msgspec.Struct, frozen=True):
+    """A revision that blames something other than the vehicle's own report."""
+
+    trip: Promise
+    line: int
+    cause: Cause
+    route: list[str]
+    changes_firm_times: bool
+    rewrites: str | None
+    ignored: tuple[Sent, str] | None
+    """A report of the vehicle's own that the revision does not honour, and how."""
+
+
+class Causes:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._claims: list[_Claim] = []
+        self._broken: list[tuple[Promise, int]] = []
+
+    def revise(self, trip: Promise, reply: Schedule, cause: Cause, change: int, line: int) -> int:
+        """Take in a revision's cause. Returns the first stop whose occupation changes."""
+        ledger, now = self._ledger, self._ledger.now
+        key = reply.vehicle, reply.trip
+        kind = {"delay": Delay, "blocked": Blocked}.get(cause)
+
+        def fault(sent: Sent) -> str | None:
+            assert isinstance(sent.message, Delay | Blocked)
+            return _dishonours(trip, reply, change, sent.message, now)
+
+        def reported(sent: Sent) -> bool:
+            return type(sent.message) is kind
+
+        if own := ledger.inbox.find(key, now, lambda sent: reported(sent) and not fault(sent)):
+            ledger.inbox.answer(own, now)
+            return min(change, self._accept(trip, own, line))
+        other = ledger.inbox.find(key, now, reported)
+        ignored = (other, str(fault(other))) if other else None
+        changes = change < len(trip.times)
+        rewrites = _rewrites_past(trip, reply, change, now)
+        self._claims.append(_Claim(trip, line, cause, trip.route, changes, rewrites, ignored))
+        return change
+
+    def declares_broken(self, trip: Promise, line: int) -> None:
+        self._broken.append((trip, line))
+
+    def conclude_decision(self) -> None:
+        for claim in self._claims:
+            self._judge(claim)
+        for trip, line in self._broken:
+            if not self._has_suffered(trip):
+                self._ledger.found.add(
+                    "broken",
+                    f"{trip} has broken {quote(list(trip.broken))}, though no delay, block, "
+                    "closure or downtime in the traffic concerns it",
+                    line,
+                )
+        self._claims.clear()
+        self._broken.clear()
+
+    def _accept(self, trip: Promise, sent: Sent, line: int) -> int:
+        ledger, report = self._ledger, sent.message
+        trip.disrupted = True
+        if isinstance(report, Delay):
+            trip.delays[report.stop] = sent
+            ledger.kept[trip] = report.stop
+            ledger.disruptions.append(Disruption(ledger.now, "delay", []))
+            return len(trip.times)
+        assert isinstance(report, Blocked)
+        trip.stuck[report.stop] = report.until
+        spots: list[Spot] = [trip.route[report.stop]]
+        ledger.disruptions.append(Disruption(ledger.now, "blocked", spots))
+        since = max(ledger.now, trip.due_to_leave(report.stop))
+        if report.until - since > (limit := ledger.settings.max_blocked_ms):
+            message = f"{trip} blocks a node for longer than --max-blocked, {show(limit)} s"
+            ledger.found.add("limit", message, line)
+        return report.stop
+
+    def _judge(self, claim: _Claim) -> None:
+        ledger, trip = self._ledger, claim.trip
+        # Where only estimates change, or more becomes firm, the cause may lie further back.
+        immediate = claim.changes_firm_times or claim.ignored
+        justified = any(
+            disruption.cause in (claim.cause, None)
+            and (ledger.concerns(disruption, claim.route) or not immediate)
+            for disruption in self._since(ledger.now if immediate else None)
+        )
+        if justified or (not immediate and (trip.waiting or trip.disrupted or self._restored())):
+            trip.disrupted = True
+            if claim.rewrites:
+                ledger.found.add("passed_stop", claim.rewrites, claim.line)
+        elif claim.ignored:
+            sent, fault = claim.ignored
+            ledger.inbox.answer(sent, ledger.now)
+            ledger.found.add("delay" if claim.cause == "delay" else "blocked", fault, claim.line)
+        else:
+            ledger.found.add(
+                "cause",
+                f"{trip} is revised for {quote(claim.cause)}, "
+                f"but none in the traffic at {show(ledger.now)} concerns it",
+                claim.line,
+            )
+
+    def _has_suffered(self, trip: Promise) -> bool:
+        ledger = self._ledger
+        return (
+            trip.disrupted
+            or any(trip.accepted_at < at <= ledger.now for at in ledger.recording.resumed)
+            or any(ledger.concerns(each, trip.route) for each in self._since(trip.accepted_at))
+        )
+
+    def _restored(self) -> bool:
+        return any(start.records for start in self._ledger.recording.starts)
+
+    def _since(self, time: int | None) -> Iterator[Disruption]:
+        latest_first = reversed(self._ledger.disruptions)
+        return takewhile(lambda each: time is None or each.at >= time, latest_first)
+
+
+def _dishonours(
+    trip: Promise, reply: Schedule, change: int, report: Delay | Blocked, now: int
+) -> str | None:
+    stop, firm = report.stop, len(trip.times)
+    if stop >= min(len(trip.route), len(reply.route)):
+        return f"{trip} is revised for a report about stop {stop}, which it does not have"
+    name = trip.stop_name(stop)
+    if change < min(firm, stop + isinstance(report, Blocked)):
+        return f"{trip} reported trouble at {name}, but the time of stop {change} has changed"
+    if isinstance(report, Delay):
+        if stop < reply.firm and to_ms(reply.times[stop]) < report.earliest:
+            return too_soon(trip, report, to_ms(reply.times[stop]))
+    elif stop >= firm or trip.times[stop] > now + _EARLY_ARRIVAL_MS:
+        return f"{trip} is allowed to block {name}, which it has not reached"
+    elif stop + 1 < reply.firm and to_ms(reply.times[stop + 1]) < report.until:
+        return (
+            f"{trip} is stuck at {name} until {show(report.until)}, "
+            f"but is due at the next stop at {quote(reply.times[stop + 1])}"
+        )
+    return None
+
+
+def too_soon(trip: Promise, report: Delay, time: int) -> str:
+    return (
+        f"{trip} cannot reach {trip.stop_name(report.stop)} before {show(report.earliest)}, "
+        f"but is due there at {show(time)}"
+    )
+
+
+def _rewrites_past(trip: Promise, reply: Schedule, change: int, now: int) -> str | None:
+    if change < len(trip.times) and trip.times[change] < now:
+        return (
+            f"{trip} passed {trip.stop_name(change)} at {show(trip.times[change])}, "
+            f"but that stop is changed at {show(now)}"
+        )
+    pairs = enumerate(zip(trip.route, reply.route, strict=False))
+    fork = next((stop for stop, (old, new) in pairs if old != new), 0)
+    if 0 < fork <= len(trip.times) and trip.leaves(fork - 1) < now:
+        return f"{trip} is rerouted from {trip.stop_name(fork - 1)}, which it has already left"
+    return None

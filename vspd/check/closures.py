@@ -1,0 +1,114 @@
+"""Operators' closures, and who enters them."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import msgspec
+
+from vspd.check.flight import Flight, link_name
+from vspd.check.occupancy import Occupancy, Presence, passage_into, period
+from vspd.check.violation import Kind
+from vspd.model.errors import quote
+from vspd.model.messages import Close
+from vspd.model.network import Network
+from vspd.model.units import FOREVER
+
+Spot = str | tuple[str, str]
+"""A node, or a link in one direction."""
+
+
+class Closure(msgspec.Struct, eq=False):
+    order: Close
+    spots: list[Spot]
+    declared_at: int
+    start: int
+    named: set[tuple[str, str]] | None = None
+    """The trips that the operator was told would be there; None if the reply has no such list."""
+    judged: set[Flight] = set()
+
+
+class Closures:
+    def __init__(self) -> None:
+        self.by_id: dict[str, Closure] = {}
+        self._by_spot: dict[Spot, list[Closure]] = defaultdict(list)
+
+    def close(self, network: Network, order: Close, now: int) -> Closure:
+        spots: list[Spot] = [order.link or str(order.node)]
+        if order.link in network.links and network.links[order.link].single_lane:
+            spots.append((order.link[1], order.link[0]))
+        start = now if order.start is None else max(order.start, now)
+        closure = self.by_id[order.id] = Closure(order, spots, now, start)
+        for spot in spots:
+            self._by_spot[spot].append(closure)
+        return closure
+
+    def open(self, name: str) -> None:
+        if closure := self.by_id.pop(name, None):
+            for spot in closure.spots:
+                self._by_spot[spot].remove(closure)
+
+    def in_force(self, order: Close, now: int) -> bool:
+        known = self.by_id.get(order.id)
+        if known is None or now >= known.order.until:
+            return False
+        asked = order.node, order.link, max(order.start or now, now), order.until
+        return asked == (
+            known.order.node,
+            known.order.link,
+            max(known.start, now),
+            known.order.until,
+        )
+
+    def already_booked(self, closure: Closure, occupancy: Occupancy) -> Iterator[Flight]:
+        """The trips that a new closure may concern."""
+        for spot in closure.spots:
+            node = occupancy.nodes[spot if isinstance(spot, str) else spot[0]]
+            for visit in node.touching(-FOREVER, closure.order.until):
+                if visit.flight.ends_at > closure.declared_at:
+                    yield visit.flight
+
+    def intrusions(
+        self, flight: Flight, first: int, now: int, only: Closure | None = None
+    ) -> Iterator[tuple[Kind, str]]:
+        """Among the firm times from stop `first` on."""
+
+        def closing(spot: Spot) -> list[Closure]:
+            return [each for each in self._by_spot.get(spot, ()) if only in (None, each)]
+
+        for stop in range(first, min(len(flight.times) + 1, len(flight.route))):
+            for closure in closing(flight.link_into(stop)) if stop else ():
+                passage = passage_into(flight, stop)
+                # One that is not yet cleared off the link is sure to be on it only this long.
+                soonest = max(passage.start + flight.bounds.least[stop - 1], now)
+                end = soonest if passage.end >= FOREVER else passage.end
+                if passage.start < closure.order.until and end > closure.start:
+                    yield from _judge(closure, passage, stop - 1, now)
+            if stop < len(flight.times):
+                for closure in closing(flight.route[stop]):
+                    visit = Presence(flight.times[stop], flight.due_to_leave(stop), flight, stop)
+                    inside = visit.end > closure.start or visit.start >= closure.start
+                    if inside and visit.start < closure.order.until and visit.end > now:
+                        yield from _judge(closure, visit, stop, now)
+
+
+def _judge(closure: Closure, presence: Presence, gate: int, now: int) -> Iterator[tuple[Kind, str]]:
+    """`gate` is the stop short of which the trip would have had to hold."""
+    flight, order = presence.flight, closure.order
+    if flight in closure.judged:
+        return
+    committed = flight.times[gate] <= now
+    told = "closure" in flight.broken
+    place = f"on {link_name(order.link)}" if order.link else f"at {quote(order.node)}"
+    fact = f"{flight} is {place} {period(presence)}, during closure {quote(order.id)}"
+    if now != closure.declared_at:
+        # Only a later mishap can put a vehicle there.
+        if committed and flight.disrupted and order.until <= now:
+            return
+        unavoidable = told
+    else:
+        unavoidable = committed or (told and flight.times[0] <= now)
+    closure.judged.add(flight)
+    if not unavoidable:
+        yield "closure", fact
+    elif closure.named is not None and (str(flight.vehicle), flight.spec.id) not in closure.named:
+        yield "unnamed_intrusion", f"{fact}, and no reply to the operator names it"

@@ -1,0 +1,118 @@
+"""Everything promised so far, and the checks that wait until a decision is complete.
+
+A decision is all the replies with one `at`. Between two of them, times may overlap for a moment.
+"""
+
+from itertools import pairwise
+
+import msgspec
+
+from vspd.check.closures import Closure, Closures, Spot
+from vspd.check.flight import Flight
+from vspd.check.inbox import Inbox, Key
+from vspd.check.occupancy import Occupancy, Presence
+from vspd.check.promise import Promise
+from vspd.check.recording import Recording
+from vspd.check.violation import Findings
+from vspd.model import state
+from vspd.model.errors import InputError
+from vspd.model.messages import Close
+from vspd.model.network import Network
+from vspd.model.replies import Cause
+from vspd.model.traffic import Start
+from vspd.model.units import FOREVER, show
+
+
+class Disruption(msgspec.Struct, frozen=True):
+    at: int
+    cause: Cause | None
+    """None stands for any: something that was in the way has gone."""
+    spots: list[Spot] | None
+    """None stands for everywhere."""
+
+
+class Ledger:
+    def __init__(self, network: Network, recording: Recording) -> None:
+        self.recording = recording
+        self.network = network
+        self.settings = recording.first_settings
+        self.inbox = Inbox(recording)
+        self.found = Findings()
+        self.now = -FOREVER
+        self.trips: dict[Key, Promise] = {}
+        self.occupancy = Occupancy(network)
+        self.closures = Closures()
+        self.disruptions: list[Disruption] = []
+        self.kept: dict[Flight, int] = {}
+        """For trips that reported a delay in this decision: the stops before this one stay."""
+        self._changed: dict[Promise, int] = {}
+        self._declared: list[tuple[Closure, int]] = []
+
+    def changed(self, trip: Promise, first: int) -> None:
+        """The firm times from this stop on are new."""
+        self.occupancy.release(trip, first)
+        self._changed[trip] = min(first, self._changed.get(trip, first))
+
+    def declared(self, closure: Closure, line: int) -> None:
+        self._declared.append((closure, line))
+        self.disruptions.append(Disruption(self.now, "closure", closure.spots))
+
+    def concerns(self, disruption: Disruption, route: list[str]) -> bool:
+        """On a narrow link, a trip can be held up by another that the disruption holds up."""
+        if disruption.spots is None or self.occupancy.uses_narrow_link(route):
+            return True
+        return not {*route, *pairwise(route)}.isdisjoint(disruption.spots)
+
+    def conclude_decision(self) -> None:
+        for trip, first in self._changed.items():
+            faults = self.occupancy.book(trip, first, self.now, self._unavoidable)
+            if trip.cancelled_at is not None:
+                continue  # Cancelling only gives things up.
+            if self.closures.by_id:
+                faults += self.closures.intrusions(trip, first, self.now)
+            for kind, message in faults:
+                self.found.add(kind, message, trip.line)
+        for closure, line in self._declared:
+            for flight in dict.fromkeys(self.closures.already_booked(closure, self.occupancy)):
+                for kind, message in self.closures.intrusions(flight, 0, self.now, closure):
+                    self.found.add(kind, message, line)
+        self._changed.clear()
+        self._declared.clear()
+        self.kept.clear()
+
+    def restart(self, start: Start) -> None:
+        self.settings = start.settings
+        if start.network is not None:
+            self.network = Network(start.network)
+        if start.records is not None:
+            self._restore(start)
+        if start.network is not None or start.records is not None:
+            self.occupancy = Occupancy(self.network)
+            for trip in self.trips.values():
+                self.occupancy.book(trip, 0)
+
+    def _restore(self, start: Start) -> None:
+        try:
+            records = [state.decode_record(record) for record in start.records or ()]
+        except msgspec.MsgspecError as error:
+            raise InputError(
+                f"the state recorded at {show(start.at)} is damaged: {error}"
+            ) from None
+        known, self.trips, self.closures = self.trips, {}, Closures()
+        for record in records:
+            if isinstance(record, state.Booking):
+                key = record.vehicle, record.spec.id
+                self.trips[key] = trip = Promise.restored(record)
+                if key in known:
+                    trip.digests = known[key].digests | trip.digests
+            elif record.id is not None:
+                order = Close(record.id, record.node, record.link, record.start, record.until)
+                self.closures.close(self.network, order, -FOREVER)
+
+    def _unavoidable(self, passages: list[Presence]) -> bool:
+        """After a disruption, vehicles that are already committed to a lane stay on it."""
+        return any(passage.flight.disrupted for passage in passages) and all(
+            passage.flight.times[passage.stop - 1] <= self.now
+            or passage.stop <= self.kept.get(passage.flight, 0)
+            for passage in passages
+        )

@@ -1,0 +1,57 @@
+"""The rules for `closed` and `opened` replies."""
+
+from vspd.check.inbox import OPERATORS
+from vspd.check.ledger import Disruption, Ledger
+from vspd.check.recording import Sent
+from vspd.check.wire import Closed, Opened
+from vspd.model.errors import quote
+from vspd.model.messages import Close, Open
+
+
+def check_order(ledger: Ledger, reply: Closed | Opened, line: int, copy: bool) -> None:
+    now, closures = ledger.now, ledger.closures
+
+    def asks(sent: Sent) -> bool:
+        return _asks_for(reply, sent) and not (copy and sent.at > now)
+
+    sent = ledger.inbox.find(OPERATORS, now, asks)
+    order = sent.message if sent else None
+    closure = closures.by_id.get(order.id if isinstance(order, Close) else str(reply.id))
+    if isinstance(order, Open):
+        closures.open(order.id)
+        ledger.disruptions.append(Disruption(now, "closure", None))
+    elif isinstance(order, Close) and not closures.in_force(order, now):
+        if closure is None or closure.order.until <= now:
+            closure = closures.close(ledger.network, order, now)
+            ledger.declared(closure, line)
+        else:
+            sent = None  # That order is for a later reply.
+    if sent is not None:
+        ledger.inbox.answer(sent, now)
+    if isinstance(reply, Closed) and closure is not None:
+        # It also comes unprompted, when a later mishap takes another vehicle into the closure.
+        if reply.not_kept_out is not None:
+            named = {(name.vehicle, name.trip) for name in reply.not_kept_out}
+            closure.named = named | (closure.named or set())
+    elif sent is None and not copy:
+        what = f"closure {quote(reply.id)} is {type(reply).__name__.lower()}"
+        ledger.found.add("unasked", f"{what}, but nobody had asked for that", line)
+
+
+def repeat_order(ledger: Ledger, reply: Closed | Opened) -> None:
+    def changes_nothing(sent: Sent) -> bool:
+        order = sent.message
+        if isinstance(order, Close):
+            return ledger.closures.in_force(order, sent.at)
+        return isinstance(order, Open) and order.id not in ledger.closures.by_id
+
+    ledger.inbox.answer_by_repeat(
+        OPERATORS, lambda sent: _asks_for(reply, sent) and changes_nothing(sent)
+    )
+
+
+def _asks_for(reply: Closed | Opened, sent: Sent) -> bool:
+    order = sent.message
+    if not isinstance(order, Close | Open):
+        return False
+    return isinstance(order, Close) == isinstance(reply, Closed) and reply.id in (None, order.id)

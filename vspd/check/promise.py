@@ -1,0 +1,94 @@
+"""An accepted trip, as the replies so far have described it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+
+from vspd.check.bounds import Bounds
+from vspd.check.flight import Flight
+from vspd.check.recording import Sent
+from vspd.check.wire import Schedule
+from vspd.model.messages import Blocked, Cancel, Delay, Query
+from vspd.model.state import Booking
+from vspd.model.trip import TripSpec
+from vspd.model.units import to_ms
+
+
+class Promise(Flight):
+    def __init__(
+        self, vehicle: str, spec: TripSpec, route: Sequence[str], bounds: Bounds, accepted_at: int
+    ) -> None:
+        super().__init__(vehicle, spec, route, bounds)
+        self.meta: dict[str, Any] | None = msgspec.json.decode(spec.meta or b"{}") or None
+        self.accepted_at = self.decided_at = accepted_at
+        self.revision: int | None = None
+        self.seconds: list[float] = []
+        """All times of the current revision, estimates too."""
+        self.waiting = False
+        self.line: int | None = None
+        self.digests: dict[int, int] = {}
+        """Of each revision so far."""
+        self.delays: dict[int, Sent] = {}
+        """By stop, the vehicle's last report."""
+
+    @classmethod
+    def restored(cls, booking: Booking) -> "Promise":
+        """The state that an export starts from is taken as given."""
+        trip = booking.trip
+        bounds = Bounds(trip.min_times, trip.max_times, trip.dwell)
+        promise = cls(booking.vehicle, booking.spec, trip.route, bounds, booking.decided_at)
+        promise.revision = booking.revision
+        promise.seconds = [time / 1000 for time in booking.times]
+        promise.times = booking.times[: booking.firm]
+        promise.stuck = dict(booking.stuck or {})
+        promise.broken = booking.broken
+        promise.waiting = booking.waiting
+        promise.disrupted = bool(booking.cause or booking.floors or booking.stuck or booking.broken)
+        for stop, floor in (booking.floors or {}).items():
+            report = Delay(trip.id, stop, floor)
+            promise.delays[stop] = Sent(booking.decided_at, booking.vehicle, report)
+        if booking.status == "cancelled":
+            promise.cancel(booking.decided_at)
+        else:
+            current = Schedule(
+                0, "", "", 0, promise.route, promise.seconds, booking.firm, booking.late
+            )
+            promise.digests[booking.revision] = current.digest()
+        return promise
+
+    def cancel(self, now: int) -> None:
+        self.cancelled_at = self.decided_at = now
+        self.times = [time for time in self.times if time < now]
+        self.stuck = {stop: min(until, now) for stop, until in self.stuck.items()}
+
+    def first_change(self, reply: Schedule) -> int:
+        """The first firm stop that this reply moves or withdraws; past them all if none."""
+        firm = len(self.times)
+        same_route = reply.route == self.route
+        if same_route and reply.firm >= firm and reply.times[:firm] == self.seconds[:firm]:
+            return firm
+        for stop in range(min(firm, reply.firm)):
+            if (reply.route[stop], to_ms(reply.times[stop])) != (
+                self.route[stop],
+                self.times[stop],
+            ):
+                return stop
+        return min(firm, reply.firm)
+
+    def needs_no_change(self, sent: Sent, skew: int) -> bool:
+        """Whether the current reply, sent again, is a right answer to this message."""
+        message = sent.message
+        if isinstance(message, TripSpec):
+            return message == self.spec
+        if isinstance(message, Query):
+            return True
+        if isinstance(message, Delay | Blocked):
+            return self.cancelled_at is not None or self._met(message)
+        return isinstance(message, Cancel) and self.ends_at <= sent.at + skew
+
+    def _met(self, report: Delay | Blocked) -> bool:
+        firm = report.stop < len(self.times)
+        if isinstance(report, Blocked):
+            return firm and self.leaves(report.stop) >= report.until
+        return self.times[report.stop] >= report.earliest if firm else report.stop < len(self.route)

@@ -1,0 +1,67 @@
+"""The traffic, decoded: what was sent, under which settings, and when the daemon was away."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from vspd.model.messages import Message, decode
+from vspd.model.settings import Settings
+from vspd.model.traffic import Clock, Event, Inbound, Start, Stop
+from vspd.model.units import FOREVER
+
+SENDER_SKEW_MS = 10_000
+"""How far a message's `at` may be from the daemon's clock, unless the daemon recorded it."""
+
+_UNIX_TIME_MS = 10**12
+"""Any daemon's clock is past this, the year 2001."""
+
+
+class Sent(msgspec.Struct, eq=False):
+    at: int
+    vehicle: str | None
+    message: Message
+    lost_after: int = FOREVER
+    """The daemon stopped at this time, when the message may still have been in its batch."""
+    rejected: bool = False
+
+
+class Recording:
+    def __init__(self, events: Iterable[Event], overrides: Mapping[str, Any]) -> None:
+        self.messages: list[Sent] = []
+        self.starts: list[Start] = []
+        """With the overrides applied."""
+        self.resumed: list[int] = []
+        """When the daemon came back after being away."""
+        self.end = -FOREVER
+        self.stopped = False
+        self.first_settings = settings = Settings(**overrides)
+        for event in events:
+            match event:
+                case Inbound():
+                    message = decode(event.vehicle, event.payload, settings)
+                    self.messages.append(Sent(event.at, event.vehicle, message))
+                case Start():
+                    self._lose_batch(settings)
+                    settings = replace(event.settings, **overrides)
+                    self.starts.append(replace(event, settings=settings))
+            if isinstance(event, Start) or (isinstance(event, Clock) and event.since < event.at):
+                self.resumed.append(event.at)
+            self.end = max(self.end, event.at)
+            self.stopped = isinstance(event, Stop)
+        if self.stopped:
+            self._lose_batch(settings)
+        self.skew = 0 if self.starts else SENDER_SKEW_MS
+        self.clearance_known = bool(self.starts) or "clearance" in overrides
+
+    @property
+    def may_be_cut_short(self) -> bool:
+        """A capture from a live daemon ends at any moment; a replay runs until all is done."""
+        return self.stopped or self.end > _UNIX_TIME_MS
+
+    def _lose_batch(self, settings: Settings) -> None:
+        for sent in reversed(self.messages):
+            if sent.lost_after < FOREVER or sent.at + settings.batch_window_ms < self.end:
+                break
+            sent.lost_after = self.end

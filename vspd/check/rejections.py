@@ -1,0 +1,95 @@
+"""The rules for a `rejected` reply."""
+
+import msgspec
+
+from vspd.check.bounds import route_fault
+from vspd.check.flight import trip_name
+from vspd.check.inbox import OPERATORS, Key
+from vspd.check.ledger import Ledger
+from vspd.check.promise import Promise
+from vspd.check.recording import Sent
+from vspd.check.violation import Kind
+from vspd.check.wire import Rejected
+from vspd.model.errors import quote
+from vspd.model.messages import Blocked, Cancel, Close, Delay, Malformed, Open, Query
+from vspd.model.trip import TripSpec
+from vspd.model.units import FOREVER, show, to_ms
+
+_REFUSES: dict[str, tuple[type, ...]] = {
+    "unknown_node": (TripSpec, Close),
+    "no_link": (TripSpec, Close),
+    "no_route": (TripSpec,),
+    "hard_deadline": (TripSpec,),
+    "duplicate_id": (TripSpec, Close),
+    "unknown_trip": (Query, Cancel, Delay, Blocked, Open),
+}
+
+
+def key_rejected(reply: Rejected) -> Key:
+    return OPERATORS if reply.vehicle is None else (reply.vehicle, reply.trip)
+
+
+def could_refuse(reply: Rejected, sent: Sent) -> bool:
+    message = sent.message
+    if reply.ops and sent.vehicle is not None:
+        return False
+    if isinstance(message, Close | Open) and reply.id not in (None, message.id):
+        return False
+    return isinstance(message, _REFUSES.get(reply.reason, object))
+
+
+def check_rejection(ledger: Ledger, reply: Rejected, line: int) -> None:
+    key, now = key_rejected(reply), ledger.now
+    trip = ledger.trips.get(key)
+    if trip is not None and now >= trip.ends_at + ledger.settings.remember_ms:
+        trip = None
+    standing = trip.spec if trip else None
+    if trip is None and reply.reason == "duplicate_id":
+        # The request that holds the id may itself still be waiting in the batch.
+        holder = ledger.inbox.find(key, now, lambda sent: isinstance(sent.message, TripSpec))
+        standing = holder.message if holder and isinstance(holder.message, TripSpec) else None
+
+    def quoted(sent: Sent) -> bool:
+        return isinstance(sent.message, Malformed) and sent.message.message == reply.message
+
+    def likely(sent: Sent) -> bool:
+        harmless = sent.message == standing or isinstance(sent.message, Query | Cancel)
+        return could_refuse(reply, sent) and not (harmless and standing)
+
+    sent = ledger.inbox.find(key, now, quoted, likely, lambda each: could_refuse(reply, each))
+    if sent is None and reply.vehicle is not None:
+        sent = ledger.inbox.find((reply.vehicle, None), now, quoted)
+    if sent is None:
+        about = trip_name(*key) if reply.trip else "a message"
+        message = f"{about} is rejected ({reply.reason}), but nothing sent by then calls for that"
+        ledger.found.add("unasked", message, line)
+        return
+    sent.rejected = True
+    ledger.inbox.answer(sent, now)
+    if fault := _fault(ledger, reply, sent, trip):
+        ledger.found.add(fault[0], f"{trip_name(*key)} {fault[1]}", line)
+
+
+def _fault(
+    ledger: Ledger, reply: Rejected, sent: Sent, trip: Promise | None
+) -> tuple[Kind, str] | None:
+    spec, reason = sent.message, reply.reason
+    if trip is not None and reason == "unknown_trip":
+        return "rejection", f"is called unknown, but was accepted at {show(trip.accepted_at)}"
+    if not isinstance(spec, TripSpec) or reason in ("overloaded", "limit"):
+        return None
+    if trip is not None and spec == trip.spec:
+        return "repeat", f"is rejected ({reason}) when its accepted request is sent again"
+    if reason in ("unknown_node", "no_link") and spec.route:
+        if not route_fault(ledger.network, spec, spec.route):
+            return "rejection", f"is rejected ({reason}), but its route is in the network"
+    elif reason == "hard_deadline":
+        soonest = reply.earliest_completion
+        if spec.hard_deadline >= FOREVER:
+            return "rejection", "is rejected for a hard deadline that it does not have"
+        if soonest is not None and to_ms(soonest) <= spec.hard_deadline:
+            return "rejection", f"could complete at {quote(soonest)}, within its hard deadline"
+    meta = msgspec.json.decode(spec.meta) if spec.meta else None
+    if reason != "duplicate_id" and (reply.meta or None) != (meta or None):
+        return "meta", f"is rejected with meta {quote(reply.meta)}, not {quote(meta)}"
+    return None

@@ -1,0 +1,161 @@
+"""Verify a daemon's replies against the traffic that it received."""
+
+from collections import deque
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import msgspec
+
+from vspd.check.causes import Causes
+from vspd.check.flight import trip_name
+from vspd.check.inbox import Key
+from vspd.check.ledger import Disruption, Ledger
+from vspd.check.loose_ends import check_loose_ends
+from vspd.check.orders import check_order, repeat_order
+from vspd.check.promise import Promise
+from vspd.check.recording import Recording
+from vspd.check.rejections import check_rejection, could_refuse, key_rejected
+from vspd.check.schedules import Schedules
+from vspd.check.violation import Violation
+from vspd.check.wire import Cancelled, Closed, Opened, Rejected, Schedule, parse_reply
+from vspd.model.errors import InputError, quote
+from vspd.model.messages import Cancel, Delay
+from vspd.model.network import Network
+from vspd.model.traffic import Event
+from vspd.model.units import FOREVER
+
+
+def check_replies(
+    network: Network,
+    events: Iterable[Event],
+    replies: Iterable[tuple[int, dict[str, Any]]],
+    overrides: Mapping[str, Any] | None = None,
+) -> list[Violation]:
+    """`replies` are (line number, object); `overrides` are fields of `Settings`, as in a replay."""
+    audit = _Audit(Ledger(network, Recording(events, overrides or {})))
+    for line, data in replies:
+        audit.read(line, data)
+    return audit.finish()
+
+
+class _Audit:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._causes = Causes(ledger)
+        self._schedules = Schedules(ledger, self._causes)
+        self._starts = deque(ledger.recording.starts)
+        self._seen: set[bytes] = set()
+        """The replies that have no revision to know them by."""
+        self._latest = self._history_ends = -FOREVER
+        if self._starts:
+            first = self._starts[0]
+            messages = ledger.recording.messages
+            if not messages or first.at <= messages[0].at:
+                ledger.restart(self._starts.popleft())
+                self._history_ends = -FOREVER if first.records is None else first.at
+
+    def read(self, line: int, data: dict[str, Any]) -> None:
+        try:
+            reply = parse_reply(data)
+        except InputError as error:
+            self._ledger.found.add("format", str(error), line)
+            return
+        match reply:
+            case Schedule():
+                self._schedule(reply, line)
+            case Cancelled():
+                self._cancelled(reply, line)
+            case Rejected():
+                self._rejected(reply, line)
+            case Closed() | Opened():
+                self._closed_or_opened(reply, line)
+
+    def finish(self) -> list[Violation]:
+        self._move_to(max(self._latest, self._ledger.recording.end) + 1)
+        check_loose_ends(self._ledger, self._latest)
+        return sorted(self._ledger.found, key=lambda found: found.line or FOREVER)
+
+    def _is_news(self, at: int) -> bool:
+        """Move on to this decision, unless it led to the state that an export begins with."""
+        if at < self._history_ends:
+            return False
+        if at != self._ledger.now:
+            self._move_to(at)
+            self._latest = max(self._latest, at)
+        return True
+
+    def _move_to(self, at: int) -> None:
+        self._causes.conclude_decision()
+        self._ledger.conclude_decision()
+        self._ledger.now = at
+        while self._starts and self._starts[0].at <= at:
+            self._ledger.restart(self._starts.popleft())
+
+    def _schedule(self, reply: Schedule, line: int) -> None:
+        key, digest = (reply.vehicle, reply.trip), reply.digest()
+        trip = self._ledger.trips.get(key)
+        if trip is not None and trip.digests.get(reply.revision) == digest:
+            if reply.revision == trip.revision and trip.cancelled_at is None:
+                self._repeated(key, trip)
+        elif (trip is None or reply.at_ms >= trip.accepted_at) and self._is_news(reply.at_ms):
+            self._schedules.decide(reply, digest, line)
+
+    def _repeated(self, key: Key, trip: Promise) -> None:
+        inbox = self._ledger.inbox
+        sent = inbox.answer_by_repeat(key, lambda each: trip.needs_no_change(each, inbox.skew))
+        if sent is not None and isinstance(sent.message, Delay):
+            # It changes nothing yet, but binds the times that become firm later.
+            trip.delays[sent.message.stop] = sent
+
+    def _cancelled(self, reply: Cancelled, line: int) -> None:
+        ledger, key = self._ledger, (reply.vehicle, reply.trip)
+        trip = ledger.trips.get(key)
+        if trip is not None and trip.cancelled_at is not None:
+            self._repeated(key, trip)
+            return
+        if (trip is not None and reply.at_ms < trip.accepted_at) or not self._is_news(reply.at_ms):
+            return
+        sent = ledger.inbox.find(key, ledger.now, lambda each: isinstance(each.message, Cancel))
+        if sent is not None:
+            ledger.inbox.answer(sent, ledger.now)
+        if sent is None or trip is None:
+            fault = "nobody had asked for that" if trip else "it was never scheduled"
+            ledger.found.add("unasked", f"{trip_name(*key)} is cancelled, but {fault}", line)
+        if trip is None:
+            return
+        if reply.revision is not None and reply.revision <= (trip.revision or 0):
+            message = f"{trip} is cancelled in revision {reply.revision}, after {trip.revision}"
+            ledger.found.add("revision", message, line)
+        if (reply.meta or None) != trip.meta:
+            ledger.found.add(
+                "meta", f"{trip} has meta {quote(reply.meta)}, not {quote(trip.meta)}", line
+            )
+        if trip.disrupted:
+            ledger.disruptions.append(Disruption(ledger.now, None, None))
+        trip.cancel(ledger.now)
+        ledger.changed(trip, max(len(trip.times) - 1, 0))
+
+    def _rejected(self, reply: Rejected, line: int) -> None:
+        if self._is_copy(reply):
+            inbox = self._ledger.inbox
+            horizon = reply.at_ms + inbox.skew
+            inbox.answer_by_repeat(
+                key_rejected(reply), lambda sent: sent.at <= horizon and could_refuse(reply, sent)
+            )
+        elif self._is_news(reply.at_ms):
+            check_rejection(self._ledger, reply, line)
+
+    def _closed_or_opened(self, reply: Closed | Opened, line: int) -> None:
+        ledger = self._ledger
+        # Only within one decision can the same words again be about a new order.
+        copy = self._is_copy(reply)
+        if (copy and reply.at_ms != ledger.now) or not self._is_news(reply.at_ms):
+            repeat_order(ledger, reply)
+        else:
+            check_order(ledger, reply, line, copy)
+
+    def _is_copy(self, reply: Rejected | Closed | Opened) -> bool:
+        text = msgspec.json.encode((type(reply).__name__, reply))
+        copy = text in self._seen
+        self._seen.add(text)
+        return copy

@@ -1,0 +1,212 @@
+"""The rules for one `schedule` reply, given those before it."""
+
+from collections import defaultdict
+
+from vspd.check.bounds import bounds_on, route_fault
+from vspd.check.causes import Causes, too_soon
+from vspd.check.flight import trip_name
+from vspd.check.ledger import Ledger
+from vspd.check.promise import Promise
+from vspd.check.recording import Sent
+from vspd.check.violation import Kind
+from vspd.check.wire import Schedule
+from vspd.model.errors import quote
+from vspd.model.messages import Delay, Malformed
+from vspd.model.trip import TripSpec
+from vspd.model.units import show, to_ms
+
+
+class Schedules:
+    def __init__(self, ledger: Ledger, causes: Causes) -> None:
+        self._ledger = ledger
+        self._causes = causes
+        self._live: dict[str, list[Promise]] = defaultdict(list)
+        self._line = 0
+
+    def decide(self, reply: Schedule, digest: int, line: int) -> None:
+        """Take in a reply that is not a copy of an earlier one."""
+        self._line = line
+        trip = self._ledger.trips.get((reply.vehicle, reply.trip))
+        if trip is None or self._is_used_again(trip, reply):
+            trip = self._accept(reply, trip)
+        elif not self._follows(trip, reply):
+            return
+        if trip is not None:
+            self._revise(trip, reply)
+            trip.digests[reply.revision] = digest
+
+    def _report(self, kind: Kind, message: str) -> None:
+        self._ledger.found.add(kind, message, self._line)
+
+    def _is_used_again(self, trip: Promise, reply: Schedule) -> bool:
+        ledger = self._ledger
+        if trip.ends_at > ledger.now or reply.revision > (trip.revision or 0):
+            return False
+        return bool(ledger.inbox.find((reply.vehicle, reply.trip), ledger.now, _is_request))
+
+    def _accept(self, reply: Schedule, previous: Promise | None) -> Promise | None:
+        ledger, now, key = self._ledger, self._ledger.now, (reply.vehicle, reply.trip)
+
+        def alike(sent: Sent) -> bool:
+            spec = sent.message
+            return isinstance(spec, TripSpec) and not route_fault(ledger.network, spec, reply.route)
+
+        name = trip_name(*key)
+        sent = ledger.inbox.find(key, now, alike, _is_request, _is_malformed)
+        if sent is None:
+            self._report("unasked", f"{name} is scheduled, but nobody had asked for it by then")
+            return None
+        ledger.inbox.answer(sent, now)
+        if isinstance(spec := sent.message, Malformed):
+            kind: Kind = "limit" if spec.reason == "limit" else "unasked"
+            self._report(kind, f"{name} is scheduled, but should be rejected: {spec.message}")
+            return None
+        assert isinstance(spec, TripSpec)
+        if fault := route_fault(ledger.network, spec, reply.route):
+            self._report("route", f"{name} {fault}")
+            return None
+        if previous is not None and now < previous.ends_at + ledger.settings.remember_ms:
+            ended = show(previous.ends_at)
+            self._report("repeat", f"{name} ended at {ended}, and is scheduled anew at {show(now)}")
+        bounds = bounds_on(ledger.network, spec, reply.route)
+        trip = ledger.trips[key] = Promise(reply.vehicle, spec, reply.route, bounds, now)
+        usual = ledger.settings.clearance if ledger.recording.clearance_known else None
+        if (spec.clearance or usual) == "route" and reply.firm < len(reply.route):
+            self._report(
+                "clearance",
+                f"{name} has route clearance, but only {reply.firm} of its "
+                f"{len(reply.route)} stops are firm in the first reply",
+            )
+        self._check_limits(trip, self._live[reply.vehicle])
+        return trip
+
+    def _check_limits(self, trip: Promise, live: list[Promise]) -> None:
+        settings, now = self._ledger.settings, self._ledger.now
+        if (trip.spec.earliest or now) - now > settings.max_ahead_ms:
+            limit = show(settings.max_ahead_ms)
+            self._report("limit", f"{trip} is booked further ahead than --max-ahead, {limit} s")
+        if len(live) >= settings.max_live_trips:
+            live[:] = [other for other in live if other.ends_at > now]
+        if len(live) >= settings.max_live_trips:
+            most = settings.max_live_trips
+            self._report("limit", f"{trip} takes its vehicle past --max-live-trips, {most}")
+        live.append(trip)
+
+    def _follows(self, trip: Promise, reply: Schedule) -> bool:
+        """Whether a vehicle would take this for the trip's new schedule."""
+        name, now = f"revision {reply.revision} of {trip}", self._ledger.now
+        if trip.cancelled_at is not None:
+            self._report("revision", f"{name} comes after the trip was cancelled")
+        elif reply.revision in trip.digests:
+            self._report("revision", f"{name} was already sent with other contents")
+        elif reply.revision <= (trip.revision or 0):
+            self._report("revision", f"{name} is decided after revision {trip.revision}")
+        elif now < trip.decided_at:
+            self._report("revision", f"{name} is dated {show(now)}, before the one that it follows")
+        elif reply.route != trip.route and (
+            fault := route_fault(self._ledger.network, trip.spec, reply.route)
+        ):
+            self._report("route", f"{trip} {fault}")
+        else:
+            return True
+        return False
+
+    def _revise(self, trip: Promise, reply: Schedule) -> None:
+        ledger = self._ledger
+        first = change = trip.first_change(reply)
+        rerouted = reply.route != trip.route
+        if reply.cause is not None:
+            first = self._causes.revise(trip, reply, reply.cause, change, self._line)
+        elif change < len(trip.times):
+            self._report("firm_changed", _describe_change(trip, reply, change))
+        elif rerouted:
+            self._report("route", f"{trip} is rerouted in a revision that names no cause")
+        self._check_notice(trip, reply, change)
+        if rerouted:
+            trip.delays = {
+                stop: sent
+                for stop, sent in trip.delays.items()
+                if reply.route[: stop + 1] == trip.route[: stop + 1]
+            }
+            trip.route = reply.route
+            trip.bounds = bounds_on(ledger.network, trip.spec, reply.route)
+        if trip.stuck:
+            trip.stuck = {stop: until for stop, until in trip.stuck.items() if stop < change}
+        newly_broken = reply.broken and not set(reply.broken) <= set(trip.broken)
+        trip.times[change:] = map(to_ms, reply.times[change : reply.firm])
+        trip.seconds, trip.broken, trip.waiting = (
+            reply.times,
+            reply.broken or (),
+            bool(reply.waiting),
+        )
+        trip.revision, trip.decided_at, trip.line = reply.revision, ledger.now, self._line
+        ledger.changed(trip, first)
+        if newly_broken:
+            self._causes.declares_broken(trip, self._line)
+        for kind, message in trip.faults(first + 1 if first < change else change):
+            self._report(kind, message)
+        self._check_delays(trip, change)
+        self._check_details(trip, reply)
+
+    def _check_notice(self, trip: Promise, reply: Schedule, change: int) -> None:
+        now, notice = self._ledger.now, self._ledger.settings.notice_ms
+        for stop in range(change, reply.firm):
+            time = to_ms(reply.times[stop])
+            if time >= now + notice:
+                return
+            if trip.times[stop : stop + 1] != [time]:
+                self._report(
+                    "notice",
+                    f"{trip} is due at stop {stop} at {show(time)}, but is told so only at "
+                    f"{show(now)}; --notice is {show(notice)} s",
+                )
+                return
+
+    def _check_delays(self, trip: Promise, change: int) -> None:
+        known_by = self._ledger.now - self._ledger.inbox.skew
+        for stop, sent in trip.delays.items():
+            report = sent.message
+            assert isinstance(report, Delay)
+            stands = sent.at < known_by and not sent.rejected
+            if stands and change <= stop < len(trip.times) and trip.times[stop] < report.earliest:
+                self._report("delay", too_soon(trip, report, trip.times[stop]))
+
+    def _check_details(self, trip: Promise, reply: Schedule) -> None:
+        if not (trip.cleared or trip.can_wait_before(reply.firm) or "max_time" in trip.broken):
+            self._report(
+                "cannot_wait",
+                f"{trip} is cleared only to {trip.stop_name(reply.firm - 1)}, "
+                "and cannot hold on the link after it",
+            )
+        completion = to_ms(reply.times[-1]) + trip.bounds.dwell[-1]
+        if trip.stuck and trip.cleared:
+            completion = trip.ends_at
+        if reply.late != (completion > trip.spec.deadline):
+            self._report(
+                "late_flag",
+                f"{trip} has late {quote(reply.late)}, but completes at {show(completion)}, "
+                + ("within any deadline" if reply.late else f"after {show(trip.spec.deadline)}"),
+            )
+        if (reply.meta or None) != trip.meta:
+            self._report("meta", f"{trip} has meta {quote(reply.meta)}, not {quote(trip.meta)}")
+
+
+def _is_request(sent: Sent) -> bool:
+    return isinstance(sent.message, TripSpec)
+
+
+def _is_malformed(sent: Sent) -> bool:
+    return isinstance(sent.message, Malformed)
+
+
+def _describe_change(trip: Promise, reply: Schedule, stop: int) -> str:
+    if stop >= reply.firm:
+        outcome = "is no longer firm"
+    elif reply.route[stop] != trip.route[stop]:
+        outcome = f"becomes {quote(reply.route[stop])}"
+    else:
+        outcome = f"moves to {quote(reply.times[stop])}"
+    return (
+        f"{trip.stop_name(stop)} of {trip} was firm at {show(trip.times[stop])}, and {outcome} "
+        f"in revision {reply.revision}, which names no cause"
+    )
