@@ -6,7 +6,7 @@ import functools
 import secrets
 from collections import deque
 from collections.abc import AsyncIterator, Awaitable, Callable, Hashable
-from typing import TYPE_CHECKING
+from typing import Any
 
 import msgspec
 from aiohttp import web
@@ -18,9 +18,7 @@ from vspd.dashboard.picture import horizon_ms, picture_view
 from vspd.dashboard.shapes import StatusJson
 from vspd.model.errors import quote
 from vspd.model.network import Network
-
-if TYPE_CHECKING:
-    from vspd.scheduling.engine import Engine
+from vspd.scheduling.engine import Engine
 
 SAMPLE_SECONDS = 5
 SAMPLES = 180
@@ -60,7 +58,7 @@ class Dashboard:
     """With nobody looking, all that it does is note the status every few seconds."""
 
     def __init__(
-        self, get_engine: Callable[[], "Engine | None"], get_status: Callable[[], Status]
+        self, get_engine: Callable[[], Engine | None], get_status: Callable[[], Status]
     ) -> None:
         self._get_engine = get_engine
         self._get_status = get_status
@@ -102,21 +100,22 @@ class Dashboard:
 
     def _sample(self) -> StatusJson:
         status, engine = self._get_status(), self._get_engine()
+        seconds: dict[str, Any] = {"now": status.now / 1000}
         tally = None if engine is None else engine.tally
         return StatusJson(
-            **msgspec.structs.asdict(status) | {"now": status.now / 1000},
+            **msgspec.structs.asdict(status) | seconds,
             live=None if tally is None else tally.live,
             finished_on_time=None if tally is None else tally.finished_on_time,
             finished_late=None if tally is None else tally.finished_late,
         )
 
-    def _engine(self) -> "Engine":
+    def _engine(self) -> Engine:
         engine = self._get_engine()
         if engine is None:
             raise _Problem(503, "this daemon is not leading, so it holds no trips; ask the leader")
         return engine
 
-    async def _view(self, key: Hashable, start: Callable[["Engine"], Work[bytes]]) -> bytes:
+    async def _view(self, key: Hashable, start: Callable[[Engine], Work[bytes]]) -> bytes:
         engine = self._engine()
         return await self._pacer.view((id(engine), key), lambda: start(engine))
 
@@ -187,7 +186,8 @@ class Dashboard:
 
     async def _recent(self, _: web.Request) -> bytes:
         """`run` tells the page when another process answers, perhaps with another network."""
-        return encode({"run": self._run, "samples": list(self._history)})
+        samples = list(self._history)
+        return encode({"run": self._run, "complete": len(samples) < SAMPLES, "samples": samples})
 
 
 async def _file(content_type: str, body: bytes, _: web.Request) -> web.Response:

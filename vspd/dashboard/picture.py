@@ -34,7 +34,7 @@ class Track(msgspec.Struct, omit_defaults=True, gc=False):
     blocked: list[int] | None = None
     late: bool = False
     holds: bool = False
-    """It flies at top speed and holds short of a stop, rather than spreading a wait evenly."""
+    """It can hover, so it is drawn at top speed and then holding, not crawling all the way."""
 
 
 def track(booking: Booking, first: int, end: int, origin: int) -> Track:
@@ -51,7 +51,7 @@ def track(booking: Booking, first: int, end: int, origin: int) -> Track:
         waited if any(waited) else None,
         [blocked_ms(booking, stop) for stop in stops] if booking.stuck else None,
         booking.late,
-        booking.rolling and FOREVER in trip.max_times[first:end],
+        FOREVER in trip.max_times[first:end],
     )
 
 

@@ -1,7 +1,6 @@
 """A replay as one HTML file: the dashboard's page, with a time slider."""
 
 from collections.abc import Iterable
-from os import PathLike
 from pathlib import Path
 
 import msgspec
@@ -11,14 +10,15 @@ from vspd.dashboard.page import report_page
 from vspd.dashboard.picture import horizon_ms, track
 from vspd.dashboard.shapes import closure_json, trip_json
 from vspd.dashboard.views import network_view
-from vspd.model.errors import InputError
+from vspd.formats.output import open_output
+from vspd.formats.source import FilePath
 from vspd.model.network import Network
 from vspd.model.replies import Rejected
 from vspd.model.state import Booking, Closure
 
 
 def write_report(
-    path: str | PathLike[str],
+    path: FilePath,
     network: Network,
     bookings: Iterable[Booking],
     closures: Iterable[Closure],
@@ -52,7 +52,5 @@ def write_report(
             for rejected in sorted(rejections, key=lambda rejected: rejected.at)
         ],
     }
-    try:
-        Path(path).write_bytes(report_page(msgspec.json.encode(recording)))
-    except OSError as error:
-        raise InputError(f"{path}: cannot write the report: {error.strerror}") from None
+    with open_output(path) as file:
+        file.write(report_page(msgspec.json.encode(recording)))

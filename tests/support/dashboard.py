@@ -1,0 +1,127 @@
+"""A real engine behind the dashboard's routes, with the clock and the status in the test's hands."""
+
+import asyncio
+import contextlib
+import json
+import threading
+import urllib.error
+import urllib.parse
+import urllib.request
+
+import msgspec
+from aiohttp import web
+from playwright.sync_api import sync_playwright
+
+from tests.support.needs import program
+from vspd.dashboard.live import Dashboard, Status
+from vspd.model.network import Network
+from vspd.model.settings import Settings
+from vspd.model.traffic import Inbound
+from vspd.scheduling.engine import Engine
+
+
+def line_network(names="ABC", placed=True):
+    """Two-way links of 50 s, from left to right."""
+    return {
+        "separation": 5,
+        "nodes": [
+            {"id": name, **({"x": 500 * index, "y": 0} if placed else {})}
+            for index, name in enumerate(names)
+        ],
+        "links": [
+            {"from": names[index], "to": names[index + 1], "min_time": 50, "two_way": True}
+            for index in range(len(names) - 1)
+        ],
+    }
+
+
+class Stage:
+    """The engine is only ever touched on the server's own loop, as in the daemon."""
+
+    def __init__(self, network, port=0, now=0, **settings):
+        self.engine = Engine(
+            Network.from_json(network), Settings(batch_window_ms=0, **settings), now * 1000
+        )
+        self.status = Status("test", 0, True, True, True, 0, 0, 0.0, 0)
+        self.port = port
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+
+    def __enter__(self):
+        self._thread.start()
+        self._wait_for(self._start())
+        return self
+
+    def __exit__(self, *_):
+        self._wait_for(self._runner.cleanup())
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+    def call(self, function, *arguments):
+        async def on_loop():
+            return function(*arguments)
+
+        return self._wait_for(on_loop())
+
+    def send(self, vehicle, **message):
+        """The first reply. `vehicle` None is the operator."""
+        inbound = Inbound(self.engine.now, vehicle, json.dumps(message).encode())
+        replies = self.call(self.engine.receive, inbound)
+        self.set_status(
+            scheduled=self.status.scheduled + sum(r.outcome == "scheduled" for r in replies),
+            rejected=self.status.rejected + sum(r.outcome == "rejected" for r in replies),
+        )
+        return json.loads(replies[0].payload)
+
+    def advance(self, seconds):
+        self.call(self.engine.advance, round(seconds * 1000))
+
+    def set_status(self, **fields):
+        self.status = msgspec.structs.replace(self.status, **fields)
+
+    def fetch(self, path, method="GET", **query):
+        """(status, headers, body)"""
+        address = f"{self.url}{path}?{urllib.parse.urlencode(query)}"
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        try:
+            response = direct.open(urllib.request.Request(address, method=method), timeout=60)
+        except urllib.error.HTTPError as error:
+            response = error
+        with response:
+            return response.status, response.headers, response.read()
+
+    def get(self, path, **query):
+        status, _, body = self.fetch(path, **query)
+        assert status == 200, body
+        return json.loads(body)
+
+    def _wait_for(self, coroutine):
+        return asyncio.run_coroutine_threadsafe(coroutine, self._loop).result()
+
+    async def _start(self):
+        app = web.Application()
+        Dashboard(
+            lambda: self.engine if self.status.leader else None,
+            lambda: msgspec.structs.replace(self.status, now=self.engine.now),
+        ).add_routes(app)
+        self._runner = web.AppRunner(app, shutdown_timeout=1)
+        await self._runner.setup()
+        await web.TCPSite(self._runner, "127.0.0.1", self.port).start()
+        self.port = self._runner.addresses[0][1]
+        self.url = f"http://127.0.0.1:{self.port}"
+
+
+@contextlib.contextmanager
+def chromium():
+    flags = [
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+    ]
+    path = program("chromium", "chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=flags)

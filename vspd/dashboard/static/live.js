@@ -1,0 +1,159 @@
+// The live dashboard: asks the daemon once a second, and says so when it cannot.
+
+import { byId, el, patch } from "./dom.js";
+import { Figures, showService } from "./figures.js";
+import { clockTime, duration } from "./format.js";
+import { Graph } from "./graph.js";
+import { readTrack } from "./tracks.js";
+import { View, showClock, showHeading } from "./view.js";
+
+const POLL_MS = 1000;
+const POLLS_PER_HISTORY = 5;
+const STATUS_TIMEOUT_MS = 3000;
+const VIEW_TIMEOUT_MS = 20000;
+// The map runs this many seconds behind, so it hears of a clearance before the vehicle uses it.
+const MAP_LAG = 1.5;
+// Without news for this long, vehicles stop: their schedules may have changed.
+const COAST = 8;
+
+async function ask(path, fields, timeout = VIEW_TIMEOUT_MS) {
+  const address = fields ? `${path}?${new URLSearchParams(fields)}` : path;
+  let response;
+  try {
+    response = await fetch(address, { signal: AbortSignal.timeout(timeout) });
+  } catch {
+    throw new Error("The daemon does not answer.");
+  }
+  if (response.ok) return response.json();
+  const { error } = await response.json().catch(() => ({}));
+  throw Object.assign(new Error(error ?? `HTTP ${response.status}`), { status: response.status });
+}
+
+const steadySeconds = () => performance.now() / 1000;
+
+class LivePage {
+  #figures = new Figures(["live", "onTime", "rejected", "reply"]);
+  #view = null;
+  #history = null;
+  #status = null;
+  #airborne;
+  #offset = null;
+  #stopAt = -Infinity;
+  #polls = 0;
+  #lost = false;
+  #drawing = false;
+
+  // By the daemon's clock: the browser's may be wrong.
+  clock() {
+    return Math.min(steadySeconds() + this.#offset - MAP_LAG, this.#stopAt);
+  }
+
+  search(search) {
+    return ask("api/v1/trips", { search, limit: 30 });
+  }
+
+  trip(vehicle, trip) {
+    return ask("api/v1/trip", { vehicle, trip });
+  }
+
+  node(id) {
+    return ask("api/v1/node", { id });
+  }
+
+  async run() {
+    for (;;) {
+      const pause = new Promise((resolve) => setTimeout(resolve, POLL_MS));
+      // A hidden tab is nobody looking.
+      if (!document.hidden) await this.#poll().catch((error) => this.#showLost(error));
+      await pause;
+    }
+  }
+
+  async #poll() {
+    if (this.#lost || this.#polls++ % POLLS_PER_HISTORY === 0) {
+      const history = await ask("dashboard/history", null, STATUS_TIMEOUT_MS);
+      // Another process may have another network, and another version of this page.
+      if (this.#history && history.run !== this.#history.run) return location.reload();
+      this.#history = history;
+    }
+    const status = await ask("api/v1/status", null, STATUS_TIMEOUT_MS);
+    const offset = status.now - steadySeconds();
+    const drift = offset - (this.#offset ?? Infinity);
+    this.#offset = Math.abs(drift) > 1 ? offset : this.#offset + drift / 10;
+    [this.#status, this.#lost] = [status, false];
+    if (status.live === null) {
+      this.#airborne = undefined;
+      this.#view?.clear();
+    } else if (!this.#drawing) {
+      // Not awaited: a slow picture must not put off noticing that the daemon is gone.
+      this.#drawing = true;
+      this.#draw().catch(console.warn).finally(() => (this.#drawing = false));
+    }
+    this.#showStatus();
+  }
+
+  async #draw() {
+    this.#view ??= new View(new Graph(await ask("api/v1/network")), this);
+    const [picture, closed] = await Promise.all([
+      ask("dashboard/picture"), ask("api/v1/closures", { limit: 500 }),
+    ]);
+    if (this.#lost || this.#status.live === null) return;
+    const { origin, horizon, troubled } = picture;
+    const now = steadySeconds() + this.#offset;
+    const closures = closed.closures.filter(({ until }) => until === null || until > now);
+    this.#stopAt = now + COAST;
+    this.#airborne = picture.airborne;
+    this.#view.show({
+      now, horizon, troubled, closures,
+      tracks: picture.tracks.map((packed) => readTrack(packed, origin, this.#view.graph)),
+      leftOut: picture.left_out,
+      closureCount: closed.total - (closed.closures.length - closures.length),
+    });
+  }
+
+  #showStatus() {
+    const status = this.#status;
+    const { complete, samples: kept } = this.#history;
+    const latest = { ...status, airborne: this.#airborne };
+    const samples = [...kept.filter((sample) => sample.now < status.now), latest];
+    const period = complete ? "since start" : duration(Math.round((status.now - samples[0].now) / 60) * 60);
+    showService(samples, period);
+    // While the history reaches back to the start, the counts run from zero.
+    if (complete) samples.unshift({ now: samples[0].now, live: null });
+    this.#figures.show(samples, latest, period);
+    showClock(status.now);
+    document.body.classList.remove("lost");
+    if (!status.leader) {
+      this.#announce("Standby", "late", "This daemon is on standby",
+        "It holds no trips. The map appears when it takes the lead.");
+    } else if (!status.broker_connected) {
+      this.#announce("No broker", "closed", "The daemon is not connected to its broker",
+        "Vehicles get no replies or clearances until it is.");
+    } else if (!status.ready) {
+      this.#announce("Not ready", "closed", "The daemon is not ready",
+        "It cannot answer requests now. Its log says why.");
+    } else this.#announce("Live", "good");
+  }
+
+  #showLost(error) {
+    if (!this.#lost) this.#stopAt = this.clock();
+    this.#lost = true;
+    document.body.classList.add("lost");
+    const since = this.#status ? `Showing what was known at ${clockTime(this.#status.now)}. ` : "";
+    if (error.status === 401) {
+      this.#announce("Locked", "closed", "The daemon wants a token",
+        `${since}Open this page with ?token=… after its address.`);
+    } else this.#announce("No connection", "closed", "Lost the daemon", `${since}Trying again…`);
+  }
+
+  #announce(state, tone, headline, advice) {
+    showHeading(this.#status?.name ?? "", state, tone);
+    const banner = byId("banner");
+    banner.hidden = !headline;
+    banner.className = tone;
+    patch(banner, headline ? [el("strong", headline), el("span", advice)] : []);
+    document.body.classList.toggle("mapless", !this.#view && Boolean(headline));
+  }
+}
+
+new LivePage().run();
