@@ -1,15 +1,22 @@
 """The NETWORK and TRAFFIC arguments, and the flags that say how to read them."""
 
 import argparse
+import contextlib
 import math
+from datetime import UTC, date, datetime, tzinfo
+from zoneinfo import ZoneInfo
 
 from vspd.cli.flags import seconds
+from vspd.formats.hints import NetworkHints, TrafficHints
 from vspd.formats.network import read_network
+from vspd.formats.quantities import Mark
 from vspd.formats.source import print_warning
 from vspd.formats.traffic import read_traffic
 from vspd.model.errors import quote
 from vspd.model.network import Network
 from vspd.model.traffic import Event
+
+_MARKS: dict[str, Mark] = {"point": ".", "comma": ","}
 
 
 def add_network(parser: argparse.ArgumentParser) -> None:
@@ -28,10 +35,35 @@ def add_network_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--speed", type=_speed, metavar="M/S", help="top speed of trips that give no max_speed"
     )
+    group.add_argument(
+        "--direction",
+        choices=("one-way", "two-way"),
+        help="two-way: of every imported link; one-way: of those that do not say",
+    )
+    group.add_argument(
+        "--coordinates",
+        metavar="SYSTEM",
+        help="degrees, metres or EPSG:CODE, in place of what the file says",
+    )
+    group.add_argument(
+        "--length-field", metavar="NAME", help="the attribute or column that holds links' lengths"
+    )
+    _add_decimal(parser, group)
+
+
+def network_hints(args: argparse.Namespace) -> NetworkHints:
+    return NetworkHints(
+        coordinates=args.coordinates,
+        direction=args.direction,
+        length_field=args.length_field,
+        decimal=_MARKS.get(args.decimal),
+    )
 
 
 def load_network(args: argparse.Namespace) -> Network:
-    return read_network(args.network, separation=args.separation, speed=args.speed)
+    return read_network(
+        args.network, separation=args.separation, speed=args.speed, hints=network_hints(args)
+    )
 
 
 def add_traffic(parser: argparse.ArgumentParser) -> None:
@@ -44,14 +76,44 @@ def add_traffic(parser: argparse.ArgumentParser) -> None:
 
 
 def add_traffic_flags(parser: argparse.ArgumentParser) -> None:
-    pass
+    group = parser.add_argument_group("reading the traffic")
+    group.add_argument(
+        "--timezone",
+        type=_zone,
+        metavar="ZONE",
+        help="of CSV times without an offset, such as Europe/Vienna or +01:00 (default: UTC)",
+    )
+    group.add_argument(
+        "--date", type=_day, metavar="YYYY-MM-DD", help="of CSV clock times that have none"
+    )
+    group.add_argument(
+        "--date-order", choices=("dmy", "mdy"), help="of CSV dates such as 01/02/2030"
+    )
+    group.add_argument(
+        "--airspace", metavar="NAME", help="the daemon to take from a recording of several"
+    )
+    _add_decimal(parser, group)
 
 
 def load_traffic(args: argparse.Namespace) -> list[Event]:
-    traffic = read_traffic(args.traffic)
+    hints = TrafficHints(
+        decimal=_MARKS.get(args.decimal),
+        zone=args.timezone,
+        day=args.date,
+        date_order=args.date_order,
+        airspace=args.airspace,
+    )
+    traffic = read_traffic(args.traffic, hints)
     for warning in traffic.warnings:
         print_warning(warning)
     return traffic.events
+
+
+def _add_decimal(parser: argparse.ArgumentParser, group: argparse._ArgumentGroup) -> None:
+    if "--decimal" not in parser._option_string_actions:
+        group.add_argument(
+            "--decimal", choices=_MARKS, help="the decimal mark of CSV numbers such as 1,234"
+        )
 
 
 def _speed(text: str) -> float:
@@ -62,3 +124,20 @@ def _speed(text: str) -> float:
     if not 1e-3 <= value <= 1e9:
         raise argparse.ArgumentTypeError(f"expected metres a second, above 0, got {quote(text)}")
     return value
+
+
+def _zone(text: str) -> tzinfo:
+    with contextlib.suppress(ValueError):
+        return datetime.strptime(text.replace("UTC", "Z"), "%z").tzinfo or UTC
+    with contextlib.suppress(LookupError, ValueError, OSError):
+        return ZoneInfo(text)
+    raise argparse.ArgumentTypeError(
+        f"expected a time zone such as Europe/Vienna or +01:00, got {quote(text)}"
+    )
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected YYYY-MM-DD, got {quote(text)}") from None

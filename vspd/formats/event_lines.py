@@ -89,14 +89,14 @@ def _as_raw(payload: bytes) -> bytes:
 
 
 def split_members(line: bytes) -> Members:
-    """Raises `ValueError` unless the line, which is UTF-8, is a JSON object.
+    """Raises `ValueError` unless the line is a JSON object, in any encoding that extends ASCII.
 
     What only the engine would refuse, such as NaN or deep nesting, is left for it to refuse.
     """
     try:
         return _decode_members(line)
     except (ValueError, RecursionError, msgspec.MsgspecError):
-        data = json.loads(_prune(line.decode()))
+        data = json.loads(_prune(line.decode(errors="surrogateescape")))
     if not isinstance(data, dict):
         raise ValueError(f"expected a JSON object, got {quote(data)}")
     return {

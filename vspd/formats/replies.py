@@ -1,4 +1,4 @@
-"""Reply files: a JSON object a line."""
+"""Reply files: a JSON object a line, bare or as `mosquitto_sub` recorded it."""
 
 import json
 from collections.abc import Iterator
@@ -7,8 +7,10 @@ from typing import Any
 import msgspec
 
 from vspd.formats.document import explain_syntax
+from vspd.formats.event_lines import split_members
+from vspd.formats.recording import recorded_reply
 from vspd.formats.source import FilePath, Source
-from vspd.model.errors import quote
+from vspd.model.errors import InputError, quote
 
 _decode = msgspec.json.Decoder().decode
 
@@ -17,23 +19,28 @@ def read_replies(path: FilePath) -> Iterator[tuple[int, dict[str, Any]]]:
     """Each reply with its line number, without holding the file in memory."""
     source = Source(path)
     for number, line in source.lines():
-        if not line.strip():
+        if line.isspace() or not line:
             continue
-        text = source.decode_line(number, line)
+        recorded = line.startswith(b'{"tst":')
+        text = line if recorded or line.isascii() else source.decode_line(number, line).encode()
         try:
-            reply = _decode(text)
+            payload = recorded_reply(split_members(text)) if recorded else text
+            if payload is None:
+                continue
+            reply = _decode(payload)
         except RecursionError:
             raise source.error("JSON is nested too deeply", number) from None
-        except (ValueError, msgspec.MsgspecError) as error:
+        except (ValueError, InputError, msgspec.MsgspecError) as error:
             raise source.error(_explain(text, error), number) from None
         if not isinstance(reply, dict):
-            raise source.error(f"expected a JSON object, got {quote(text.strip())}", number)
+            shown = quote(payload.decode(errors="replace").strip())
+            raise source.error(f"expected a JSON object, got {shown}", number)
         yield number, reply
 
 
-def _explain(text: str, error: Exception) -> str:
+def _explain(text: bytes, error: Exception) -> str:
     try:
-        json.loads(text.rstrip())
+        json.loads(text.decode(errors="replace").rstrip())
     except json.JSONDecodeError as located:
         return explain_syntax(located)
     except (ValueError, RecursionError):

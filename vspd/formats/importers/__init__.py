@@ -1,0 +1,1 @@
+"""Networks from other programs' files. Each reader makes a draft; `assembly` finishes it."""

@@ -1,0 +1,138 @@
+"""What a file's coordinates are, and lengths in metres from them."""
+
+import math
+import statistics
+from itertools import pairwise
+
+import msgspec
+import pyproj
+
+from vspd.formats.hints import NetworkHints
+from vspd.formats.importers.draft import Draft, DraftLink, Point
+from vspd.model.errors import InputError, quote
+
+_EARTH = pyproj.Geod(ellps="WGS84")
+_METRES_PER_DEGREE = 111_320
+_MOST_DISTORTION = 0.01
+_LONGEST_STEP_DEGREES = 5
+_ASK = "say what they are with --coordinates degrees, metres or EPSG:CODE"
+
+
+class Ruler:
+    """For a plane."""
+
+    geographic = False
+
+    def __init__(self, description: str, unit: float = 1) -> None:
+        self.description = description
+        self.metres_per_unit = unit, unit
+        """East and north. Only roughly, unless this is a plane."""
+
+    def position(self, point: Point) -> Point:
+        """As a network has it: in metres, or in degrees if `geographic`."""
+        unit = self.metres_per_unit[0]
+        return round(point[0] * unit, 6), round(point[1] * unit, 6)
+
+    def length(self, path: list[Point]) -> float:
+        return sum(math.dist(*step) for step in pairwise(path)) * self.metres_per_unit[0]
+
+    def divide(self, link: DraftLink, paths: list[list[Point]]) -> list[DraftLink]:
+        """A link for each path, with its share of the length and the times."""
+        if len(paths) == 1:
+            return [msgspec.structs.replace(link, path=paths[0])]
+        lengths = [self.length(path) for path in paths]
+        total = sum(lengths)
+        parts = []
+        for path, length in zip(paths, lengths, strict=True):
+            share = length / total if total else 1 / len(paths)
+            values = {name: getattr(link, name) for name in ("length", "min_time", "max_time")}
+            shares = {name: value and round(value * share, 3) for name, value in values.items()}
+            parts.append(msgspec.structs.replace(link, path=path, **shares))
+        return parts
+
+
+class _Globe(Ruler):
+    geographic = True
+
+    def __init__(
+        self, description: str, centre: Point, to_degrees: pyproj.Transformer | None = None
+    ) -> None:
+        super().__init__(description)
+        self._to_degrees = to_degrees
+        if to_degrees is None:
+            shrinking = max(0.01, math.cos(math.radians(centre[1])))
+            self.metres_per_unit = _METRES_PER_DEGREE * shrinking, _METRES_PER_DEGREE
+        else:
+            x, y = centre
+            east, north = (self.length([centre, end]) for end in ((x + 1, y), (x, y + 1)))
+            self.metres_per_unit = east, north
+
+    def position(self, point: Point) -> Point:
+        lon, lat = self._to_degrees.transform(*point) if self._to_degrees else point
+        if not (abs(lon) <= 180 and abs(lat) <= 90):
+            raise InputError(f"{quote(point)} is not a position in {self.description}; {_ASK}")
+        return (round(lon, 9), round(lat, 9)) if self._to_degrees else point
+
+    def length(self, path: list[Point]) -> float:
+        lons, lats = zip(*map(self.position, path), strict=True)
+        return _EARTH.line_length(lons, lats)
+
+
+def choose_ruler(
+    draft: Draft, hints: NetworkHints, paths: list[list[Point]], degrees_by_default: bool = False
+) -> Ruler:
+    """`paths` hold all the file's positions."""
+    points = [point for path in paths for point in path]
+    if not points:
+        return Ruler("none")
+    xs, ys = zip(*points, strict=True)
+    centre = statistics.median_low(xs), statistics.median_low(ys)
+    if declared := hints.coordinates or draft.coordinates:
+        return _declared(declared, centre)
+    fits = [abs(x) <= 180 and abs(y) <= 90 for x, y in points]
+    if degrees_by_default and all(fits):
+        step = max(math.dist(*step) for path in paths for step in pairwise(path))
+        if _LONGEST_STEP_DEGREES < step < 360 - _LONGEST_STEP_DEGREES:
+            raise InputError(
+                f"as degrees, the coordinates would make a lane of over 500 km in one step; {_ASK}"
+            )
+        return _Globe("longitude and latitude", centre)
+    extent = max(max(xs) - min(xs), max(ys) - min(ys))
+    crowded = extent < 2 and any(x % 1 or y % 1 for x, y in points)
+    if all(fits) and crowded:
+        draft.cautions.append("took x and y as longitude and latitude; see --coordinates")
+        return _Globe("longitude and latitude", centre)
+    if 0 < extent < 2 and crowded:
+        raise InputError(
+            f"{quote(points[fits.index(False)])} is not a longitude and a latitude, in that order, "
+            f"but the network is too small to be in metres; {_ASK}"
+        )
+    if degrees_by_default or max(map(abs, centre)) > 1e5:
+        draft.cautions.append(
+            "the file names no coordinate system; took its coordinates as projected, in metres "
+            "(for Web Mercator or feet, give --coordinates EPSG:CODE)"
+        )
+    return Ruler("metres")
+
+
+def _declared(name: str, centre: Point) -> Ruler:
+    if name.lower() == "degrees":
+        return _Globe("longitude and latitude", centre)
+    if name.lower() in ("metres", "meters"):
+        return Ruler("metres")
+    try:
+        crs = pyproj.CRS.from_user_input(name.replace("+init=epsg:", "epsg:"))
+        label = quote(crs.name if crs.name != "unknown" else name)
+        if crs.is_geographic:
+            return _Globe(f"longitude and latitude, {label}", centre)
+        unit = crs.axis_info[0].unit_conversion_factor
+        if not crs.is_projected:
+            return Ruler(label, unit)
+        to_degrees = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True)
+    except (pyproj.exceptions.ProjError, IndexError, ValueError):
+        raise InputError(f"the coordinate system {quote(name)} is not known; {_ASK}") from None
+    globe = _Globe(f"{label}, turned into longitude and latitude", centre, to_degrees)
+    # Web Mercator, for one, makes lanes in Vienna half as long again as they are.
+    if any(abs(true / unit - 1) > _MOST_DISTORTION for true in globe.metres_per_unit):
+        return globe
+    return Ruler(f"projected, {label}", unit)
