@@ -6,6 +6,7 @@ from itertools import takewhile
 import msgspec
 
 from vspd.check.closures import Spot
+from vspd.check.inbox import SAME_MOMENT_MS, key_of
 from vspd.check.ledger import Disruption, Ledger
 from vspd.check.promise import Promise
 from vspd.check.recording import Sent
@@ -51,10 +52,13 @@ class Causes:
         def reported(sent: Sent) -> bool:
             return type(sent.message) is kind
 
-        if own := ledger.inbox.find(key, now, lambda sent: reported(sent) and not fault(sent)):
+        def honoured(sent: Sent) -> bool:
+            return reported(sent) and not fault(sent) and not self._is_ahead(sent, trip, cause)
+
+        if own := ledger.inbox.find(key, now, honoured):
             ledger.inbox.answer(own, now)
             return min(change, self._accept(trip, own, line))
-        other = ledger.inbox.find(key, now, reported)
+        other = ledger.inbox.find(key, now, lambda sent: reported(sent) and bool(fault(sent)))
         ignored = (other, str(fault(other))) if other else None
         changes = change < len(trip.times)
         rewrites = _rewrites_past(trip, reply, change, now)
@@ -78,18 +82,29 @@ class Causes:
         self._claims.clear()
         self._broken.clear()
 
+    def _is_ahead(self, sent: Sent, trip: Promise, cause: Cause) -> bool:
+        """Whether another's report, sent well before this one, explains the revision."""
+        return any(
+            each.cause == cause
+            and each.report is not None
+            and key_of(each.report) != key_of(sent)
+            and each.report.at + SAME_MOMENT_MS < sent.at
+            and self._ledger.concerns(each, trip.route)
+            for each in self._since(self._ledger.now)
+        )
+
     def _accept(self, trip: Promise, sent: Sent, line: int) -> int:
         ledger, report = self._ledger, sent.message
         trip.disrupted = True
         if isinstance(report, Delay):
             trip.delays[report.stop] = sent
             ledger.kept[trip] = report.stop
-            ledger.disruptions.append(Disruption(ledger.now, "delay", []))
+            ledger.disruptions.append(Disruption(ledger.now, "delay", [], sent))
             return len(trip.times)
         assert isinstance(report, Blocked)
-        trip.stuck[report.stop] = report.until
+        trip.stuck[report.stop] = max(report.until, trip.leaves(report.stop))
         spots: list[Spot] = [trip.route[report.stop]]
-        ledger.disruptions.append(Disruption(ledger.now, "blocked", spots))
+        ledger.disruptions.append(Disruption(ledger.now, "blocked", spots, sent))
         since = max(ledger.now, trip.due_to_leave(report.stop))
         if report.until - since > (limit := ledger.settings.max_blocked_ms):
             message = f"{trip} blocks a node for longer than --max-blocked, {show(limit)} s"
@@ -151,12 +166,17 @@ def _dishonours(
             return too_soon(trip, report, to_ms(reply.times[stop]))
     elif stop >= firm or trip.times[stop] > now + _EARLY_ARRIVAL_MS:
         return f"{trip} is allowed to block {name}, which it has not reached"
-    elif stop + 1 < reply.firm and to_ms(reply.times[stop + 1]) < report.until:
+    elif stop + 1 < reply.firm and _leaves_by(trip, reply, stop) < report.until:
         return (
             f"{trip} is stuck at {name} until {show(report.until)}, "
             f"but is due at the next stop at {quote(reply.times[stop + 1])}"
         )
     return None
+
+
+def _leaves_by(trip: Promise, reply: Schedule, stop: int) -> int:
+    least = trip.bounds.least[stop] if reply.route == trip.route else 0
+    return to_ms(reply.times[stop + 1]) - least
 
 
 def too_soon(trip: Promise, report: Delay, time: int) -> str:

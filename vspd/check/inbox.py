@@ -7,16 +7,25 @@ answer or a second delivery: it settles a message, but leaves it open to a bette
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import product
 
 from vspd.check.recording import Recording, Sent
 from vspd.model.messages import Blocked, Cancel, Close, Delay, Malformed, Open
 from vspd.model.trip import TripSpec
-from vspd.model.units import FOREVER
 
 Key = tuple[str | None, str | None]
 """(vehicle, trip)"""
 OPERATORS: Key = None, None
 Test = Callable[[Sent], bool]
+
+SAME_MOMENT_MS = 100
+"""Messages that are decided at one instant were sent within this time of each other."""
+
+
+def sent_with(sent: Sent, first: Sent) -> bool:
+    """Whether this message could have got, word for word, the same answer as the first."""
+    near = sent.message == first.message and abs(sent.at - first.at) <= SAME_MOMENT_MS
+    return near or sent.at == first.at
 
 
 def key_of(sent: Sent) -> Key:
@@ -44,25 +53,22 @@ class Inbox:
 
     def find(self, key: Key, now: int, *tests: Test) -> Sent | None:
         """The likeliest message to be answered now: one that passes the earliest test."""
-        for candidates in (self._recent, self._recently_settled, self._overdue):
-            for test in tests:
-                if sent := next(filter(test, candidates(key, now)), None):
+        for pools in ((self._recent, self._overdue), (self._recently_settled,)):
+            for test, pool in product(tests, pools):
+                if sent := next(filter(test, pool(key, now)), None):
                     return sent
         return None
 
     def answer(self, sent: Sent, now: int) -> None:
         key = key_of(sent)
-        waiting = self._waiting[key]
-        if sent in waiting:
-            waiting.remove(sent)
-        else:
-            self._settled[key].remove(sent)
+        for pool in (self._waiting[key], self._settled[key]):
+            if sent in pool:
+                pool.remove(sent)
         if not self.skew:
             return
         # A sender's own log holds the copies that it resent while the daemon heard nothing.
-        for copy in list(self._sent_by(key, max(now, sent.at))):
-            if copy.message == sent.message:
-                self._settle(key, copy)
+        for copy in self._sent_by(key, now):
+            copy.may_be_lost |= copy.message == sent.message
         if isinstance(sent.message, Delay | Blocked) and not sent.rejected:
             # What looked like its answer may have been the effect of another's report.
             self._settled[key].append(sent)
@@ -70,21 +76,17 @@ class Inbox:
     def answer_by_repeat(self, key: Key, test: Test) -> Sent | None:
         """A repeat keeps its first `at`, so there is no telling when it was sent."""
         sent = None
-        for match in filter(test, self._waiting.get(key, ())):
-            sent = match
-            if match.lost_after == FOREVER:
+        for sent in filter(test, self._waiting.get(key, ())):
+            if not sent.may_be_lost:
                 break
-        if sent:
-            self._settle(key, sent)
+        if sent is not None:
+            self._waiting[key].remove(sent)
+            self._settled[key].append(sent)
         return sent
 
     def unanswered(self) -> list[Sent]:
-        left = (sent for waiting in self._waiting.values() for sent in waiting)
+        left = (sent for each in self._waiting.values() for sent in each if not sent.may_be_lost)
         return sorted(left, key=lambda sent: sent.at)
-
-    def _settle(self, key: Key, sent: Sent) -> None:
-        self._waiting[key].remove(sent)
-        self._settled[key].append(sent)
 
     def _sent_by(self, key: Key, time: int) -> Iterator[Sent]:
         for sent in self._waiting.get(key, ()):
@@ -94,7 +96,7 @@ class Inbox:
 
     def _recent(self, key: Key, now: int) -> Iterator[Sent]:
         for sent in self._sent_by(key, now + self.skew):
-            if sent.at >= now - self._patience and now <= sent.lost_after:
+            if now <= sent.lost_after and (not self.skew or sent.at >= now - self._patience):
                 yield sent
 
     def _recently_settled(self, key: Key, now: int) -> Iterator[Sent]:

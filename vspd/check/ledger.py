@@ -12,7 +12,7 @@ from vspd.check.flight import Flight
 from vspd.check.inbox import Inbox, Key
 from vspd.check.occupancy import Occupancy, Presence
 from vspd.check.promise import Promise
-from vspd.check.recording import Recording
+from vspd.check.recording import Recording, Sent
 from vspd.check.violation import Findings
 from vspd.model import state
 from vspd.model.errors import InputError
@@ -29,6 +29,7 @@ class Disruption(msgspec.Struct, frozen=True):
     """None stands for any: something that was in the way has gone."""
     spots: list[Spot] | None
     """None stands for everywhere."""
+    report: Sent | None = None
 
 
 class Ledger:

@@ -16,10 +16,8 @@ _PATIENCE_MS = 120_000
 
 def check_loose_ends(ledger: Ledger, last_reply_at: int) -> None:
     for sent in ledger.inbox.unanswered():
-        if sent.lost_after == FOREVER:
-            ledger.found.add(
-                "unanswered", f"{_describe(sent)}, sent at {show(sent.at)}, has no reply"
-            )
+        message = f"{_describe(sent)}, sent at {show(sent.at)}, has no reply"
+        ledger.found.add("unanswered", message)
     end = max(last_reply_at, ledger.recording.end - ledger.recording.skew)
     for trip in ledger.trips.values():
         if trip.ends_at == FOREVER and not _may_still_wait(ledger, trip, end):

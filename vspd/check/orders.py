@@ -8,11 +8,14 @@ from vspd.model.errors import quote
 from vspd.model.messages import Close, Open
 
 
-def check_order(ledger: Ledger, reply: Closed | Opened, line: int, copy: bool) -> None:
+def check_order(
+    ledger: Ledger, reply: Closed | Opened, line: int, first: Sent | None = None
+) -> Sent | None:
+    """Returns the order that it answers. `first` is the one that the same words answered before."""
     now, closures = ledger.now, ledger.closures
 
     def asks(sent: Sent) -> bool:
-        return _asks_for(reply, sent) and not (copy and sent.at > now)
+        return _asks_for(reply, sent) and (first is None or sent.at == first.at)
 
     sent = ledger.inbox.find(OPERATORS, now, asks)
     order = sent.message if sent else None
@@ -33,12 +36,15 @@ def check_order(ledger: Ledger, reply: Closed | Opened, line: int, copy: bool) -
         if reply.not_kept_out is not None:
             named = {(name.vehicle, name.trip) for name in reply.not_kept_out}
             closure.named = named | (closure.named or set())
-    elif sent is None and not copy:
+    elif sent is None and first is None:
         what = f"closure {quote(reply.id)} is {type(reply).__name__.lower()}"
         ledger.found.add("unasked", f"{what}, but nobody had asked for that", line)
+    return sent
 
 
 def repeat_order(ledger: Ledger, reply: Closed | Opened) -> None:
+    """An old reply again answers an order that changes nothing."""
+
     def changes_nothing(sent: Sent) -> bool:
         order = sent.message
         if isinstance(order, Close):

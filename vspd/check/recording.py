@@ -24,6 +24,7 @@ class Sent(msgspec.Struct, eq=False):
     message: Message
     lost_after: int = FOREVER
     """The daemon stopped at this time, when the message may still have been in its batch."""
+    may_be_lost: bool = False
     rejected: bool = False
 
 
@@ -64,4 +65,4 @@ class Recording:
         for sent in reversed(self.messages):
             if sent.lost_after < FOREVER or sent.at + settings.batch_window_ms < self.end:
                 break
-            sent.lost_after = self.end
+            sent.lost_after, sent.may_be_lost = self.end, True

@@ -4,7 +4,7 @@ import msgspec
 
 from vspd.check.bounds import route_fault
 from vspd.check.flight import trip_name
-from vspd.check.inbox import OPERATORS, Key
+from vspd.check.inbox import OPERATORS, Key, key_of, sent_with
 from vspd.check.ledger import Ledger
 from vspd.check.promise import Promise
 from vspd.check.recording import Sent
@@ -25,11 +25,11 @@ _REFUSES: dict[str, tuple[type, ...]] = {
 }
 
 
-def key_rejected(reply: Rejected) -> Key:
+def _key(reply: Rejected) -> Key:
     return OPERATORS if reply.vehicle is None else (reply.vehicle, reply.trip)
 
 
-def could_refuse(reply: Rejected, sent: Sent) -> bool:
+def _could_refuse(reply: Rejected, sent: Sent) -> bool:
     message = sent.message
     if reply.ops and sent.vehicle is not None:
         return False
@@ -38,8 +38,9 @@ def could_refuse(reply: Rejected, sent: Sent) -> bool:
     return isinstance(message, _REFUSES.get(reply.reason, object))
 
 
-def check_rejection(ledger: Ledger, reply: Rejected, line: int) -> None:
-    key, now = key_rejected(reply), ledger.now
+def check_rejection(ledger: Ledger, reply: Rejected, line: int) -> Sent | None:
+    """Returns the message that it answers."""
+    key, now = _key(reply), ledger.now
     trip = ledger.trips.get(key)
     if trip is not None and now >= trip.ends_at + ledger.settings.remember_ms:
         trip = None
@@ -53,28 +54,41 @@ def check_rejection(ledger: Ledger, reply: Rejected, line: int) -> None:
         return isinstance(sent.message, Malformed) and sent.message.message == reply.message
 
     def likely(sent: Sent) -> bool:
-        harmless = sent.message == standing or isinstance(sent.message, Query | Cancel)
-        return could_refuse(reply, sent) and not (harmless and standing)
+        message = sent.message
+        if isinstance(message, Malformed):
+            fitting = message.reason == reply.reason
+        elif isinstance(message, Query | Cancel | Open):
+            fitting = reply.reason in ("unknown_trip", "overloaded")
+        else:
+            fitting = message != standing and not _fault(ledger, reply, sent, trip)
+        return fitting and _could_refuse(reply, sent)
 
-    sent = ledger.inbox.find(key, now, quoted, likely, lambda each: could_refuse(reply, each))
+    sent = ledger.inbox.find(key, now, quoted, likely, lambda each: _could_refuse(reply, each))
     if sent is None and reply.vehicle is not None:
         sent = ledger.inbox.find((reply.vehicle, None), now, quoted)
     if sent is None:
         about = trip_name(*key) if reply.trip else "a message"
         message = f"{about} is rejected ({reply.reason}), but nothing sent by then calls for that"
         ledger.found.add("unasked", message, line)
-        return
+        return None
     sent.rejected = True
     ledger.inbox.answer(sent, now)
     if fault := _fault(ledger, reply, sent, trip):
         ledger.found.add(fault[0], f"{trip_name(*key)} {fault[1]}", line)
+    return sent
+
+
+def repeat_rejection(ledger: Ledger, reply: Rejected, first: Sent) -> None:
+    ledger.inbox.answer_by_repeat(
+        key_of(first), lambda sent: sent_with(sent, first) and _could_refuse(reply, sent)
+    )
 
 
 def _fault(
     ledger: Ledger, reply: Rejected, sent: Sent, trip: Promise | None
 ) -> tuple[Kind, str] | None:
     spec, reason = sent.message, reply.reason
-    if trip is not None and reason == "unknown_trip":
+    if trip is not None and trip.cancelled_at is None and reason == "unknown_trip":
         return "rejection", f"is called unknown, but was accepted at {show(trip.accepted_at)}"
     if not isinstance(spec, TripSpec) or reason in ("overloaded", "limit"):
         return None

@@ -13,8 +13,8 @@ from vspd.check.ledger import Disruption, Ledger
 from vspd.check.loose_ends import check_loose_ends
 from vspd.check.orders import check_order, repeat_order
 from vspd.check.promise import Promise
-from vspd.check.recording import Recording
-from vspd.check.rejections import check_rejection, could_refuse, key_rejected
+from vspd.check.recording import Recording, Sent
+from vspd.check.rejections import check_rejection, repeat_rejection
 from vspd.check.schedules import Schedules
 from vspd.check.violation import Violation
 from vspd.check.wire import Cancelled, Closed, Opened, Rejected, Schedule, parse_reply
@@ -44,8 +44,7 @@ class _Audit:
         self._causes = Causes(ledger)
         self._schedules = Schedules(ledger, self._causes)
         self._starts = deque(ledger.recording.starts)
-        self._seen: set[bytes] = set()
-        """The replies that have no revision to know them by."""
+        self._answered: dict[bytes, Sent | None] = {}
         self._latest = self._history_ends = -FOREVER
         if self._starts:
             first = self._starts[0]
@@ -65,10 +64,8 @@ class _Audit:
                 self._schedule(reply, line)
             case Cancelled():
                 self._cancelled(reply, line)
-            case Rejected():
-                self._rejected(reply, line)
-            case Closed() | Opened():
-                self._closed_or_opened(reply, line)
+            case _:
+                self._unrevised(reply, line)
 
     def finish(self) -> list[Violation]:
         self._move_to(max(self._latest, self._ledger.recording.end) + 1)
@@ -135,27 +132,21 @@ class _Audit:
         trip.cancel(ledger.now)
         ledger.changed(trip, max(len(trip.times) - 1, 0))
 
-    def _rejected(self, reply: Rejected, line: int) -> None:
-        if self._is_copy(reply):
-            inbox = self._ledger.inbox
-            horizon = reply.at_ms + inbox.skew
-            inbox.answer_by_repeat(
-                key_rejected(reply), lambda sent: sent.at <= horizon and could_refuse(reply, sent)
-            )
-        elif self._is_news(reply.at_ms):
-            check_rejection(self._ledger, reply, line)
-
-    def _closed_or_opened(self, reply: Closed | Opened, line: int) -> None:
+    def _unrevised(self, reply: Rejected | Closed | Opened, line: int) -> None:
+        """These have no revision, so a copy is known by its words."""
         ledger = self._ledger
-        # Only within one decision can the same words again be about a new order.
-        copy = self._is_copy(reply)
-        if (copy and reply.at_ms != ledger.now) or not self._is_news(reply.at_ms):
-            repeat_order(ledger, reply)
-        else:
-            check_order(ledger, reply, line, copy)
-
-    def _is_copy(self, reply: Rejected | Closed | Opened) -> bool:
-        text = msgspec.json.encode((type(reply).__name__, reply))
-        copy = text in self._seen
-        self._seen.add(text)
-        return copy
+        words = msgspec.json.encode((type(reply).__name__, reply))
+        if words not in self._answered:
+            if not self._is_news(reply.at_ms):
+                return
+            self._answered[words] = (
+                check_rejection(ledger, reply, line)
+                if isinstance(reply, Rejected)
+                else check_order(ledger, reply, line)
+            )
+        elif first := self._answered[words]:
+            if isinstance(reply, Rejected):
+                repeat_rejection(ledger, reply, first)
+            # Only within one decision can the same words be about an order that has an effect.
+            elif reply.at_ms != ledger.now or not check_order(ledger, reply, line, first):
+                repeat_order(ledger, reply)
