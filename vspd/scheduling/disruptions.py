@@ -33,6 +33,10 @@ class Disruptions:
         floors = booking.floors or {}
         known = booking.times[stop] if stop < booking.firm else floors.get(stop, -FOREVER)
         if message.earliest <= known:
+            if message.earliest > max(ledger.now, floors.get(stop, -FOREVER)):
+                # It changes nothing now, but it bounds what an `open` may gain later.
+                booking.floors = floors | {stop: message.earliest}
+                ledger.touch(booking)
             self._outbox.repeat(booking, None, token)
             return
         self._check_not_over(booking)

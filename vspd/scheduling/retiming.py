@@ -52,8 +52,7 @@ class Retiming:
         imminent = bisect_left(booking.times, ledger.soonest, 0, booking.firm)
         passed = ledger.passed(booking)
         stop = max(passed, min(stop, imminent, self._from_stop.get(booking, stop)))
-        while stop > passed and not self._free_before(booking, stop):
-            stop -= 1
+        stop = self._stretch_start(booking, stop)
         free = stop >= imminent and self._free_before(booking, stop)
         self._push(booking, stop, 1 if not free else 2 if passed else 3)
         if not free or booking in self._gainers:
@@ -122,6 +121,8 @@ class Retiming:
         plan = self._plan_for(booking, may_gain)
         if self._cause == "closure":
             plan.reroute(self._router)
+        else:
+            self._back_up_if_it_helps(booking, plan)
         if not self._free_before(booking, booking.firm):
             self._leave_link(booking, plan)
         if booking in self._from_stop:
@@ -133,6 +134,28 @@ class Retiming:
         no_better = booking.waiting or booking.completion >= old.completion
         if may_gain and not old.waiting and not old.broken and no_better:
             self._put_back(booking, kept)
+
+    def _back_up_if_it_helps(self, booking: Booking, plan: Replan) -> None:
+        """Rather than break a bound on a link that it has not entered, a trip enters it later."""
+        ledger, stop = self._ledger, booking.firm
+        earlier = self._stretch_start(booking, stop)
+        if earlier == stop or self._keeps_bounds(booking, plan):
+            return
+        times = booking.times[earlier:stop]
+        ledger.cut(booking, earlier)
+        if not (self._free_before(booking, earlier) or self._keeps_bounds(booking, plan)):
+            ledger.extend(booking, times)
+
+    def _keeps_bounds(self, booking: Booking, plan: Replan) -> bool:
+        times, lane = plan.leave_link(), self._ledger.space.lane_into(booking.trip, booking.firm)
+        return bool(times and not (lane and lane.closed(booking.leaves(booking.firm - 1), times[0])))
+
+    def _stretch_start(self, booking: Booking, stop: int) -> int:
+        """The last stop up to this one that it can wait for, or else the next that it will reach."""
+        passed = self._ledger.passed(booking)
+        while stop > passed and not self._free_before(booking, stop):
+            stop -= 1
+        return stop
 
     def _put_back(self, booking: Booking, old: Booking) -> None:
         self._ledger.put_on(booking, old.trip, old.times, old.firm)
@@ -171,11 +194,8 @@ class Retiming:
         if self.before[booking].parked:
             return True
         return all(
-            any(
-                ledger.space.can_wait_before(one.trip, stop)
-                for stop in range(ledger.passed(one), entry + 1)
-            )
-            for one, entry in self._displaced(booking, FOREVER)
+            self._free_before(other, self._stretch_start(other, stop))
+            for other, stop in self._displaced(booking, FOREVER)
         )
 
     def _displaced(self, booking: Booking, exit: int) -> list[tuple[Booking, int]]:
