@@ -1,0 +1,172 @@
+"""What `/metrics` shows. The busy paths only add to plain numbers; a scrape does the rest."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from itertools import accumulate
+from typing import get_args
+
+import msgspec
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+from prometheus_client.registry import Collector
+
+from vspd import __version__
+from vspd.model.errors import Reason
+from vspd.model.replies import Cause
+from vspd.scheduling.engine import Engine
+
+_BOUNDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
+_TALLIED = ("finished_on_time", "finished_late", "cancelled", "not_kept_out", "hard_deadlines_lost")
+
+
+class Histogram:
+    def __init__(self) -> None:
+        self.buckets = [0] * (len(_BOUNDS) + 1)
+        self.seconds = 0.0
+
+    def observe(self, seconds: float) -> None:
+        self.buckets[bisect_left(_BOUNDS, seconds)] += 1
+        self.seconds += seconds
+
+
+class Counts:
+    """Since the process started."""
+
+    def __init__(self) -> None:
+        self.outcomes = dict.fromkeys(("scheduled", "rejected", "duplicate"), 0)
+        self.rejections = dict.fromkeys(get_args(Reason), 0)
+        self.dropped = dict.fromkeys(("retained", "overflow", "fault"), 0)
+        self.reply_seconds = Histogram()
+        self.commit_seconds = Histogram()
+        self.received = 0
+        self.replies_published = 0
+        self.replies_refused = 0
+        self.broker_connects = 0
+        self.store_failures = 0
+        self.engine_faults = 0
+        self.stalls = 0
+        self._of_earlier_engines: Counter[str] = Counter()
+
+    def tally(self, engine: Engine | None) -> Counter[str]:
+        total = self._of_earlier_engines.copy()
+        if engine is not None:
+            total.update({name: getattr(engine.tally, name) for name in _TALLIED})
+            total.update(engine.tally.disruptions)
+        return total
+
+    def retire(self, engine: Engine) -> None:
+        self._of_earlier_engines = self.tally(engine)
+
+
+class Health(msgspec.Struct, frozen=True, kw_only=True):
+    """The daemon's present state."""
+
+    broker_connected: bool
+    leader: bool
+    store_ok: bool
+    problem: str | None
+    """Why it is not ready."""
+    inbox: int
+    outbox: int
+    clock_offset: float
+
+
+class Metrics(Collector):
+    def __init__(
+        self,
+        name: str,
+        counts: Counts,
+        get_engine: Callable[[], Engine | None],
+        get_health: Callable[[], Health],
+    ) -> None:
+        self._name = name
+        self._counts = counts
+        self._get_engine = get_engine
+        self._get_health = get_health
+        self.registry = CollectorRegistry()
+        self.registry.register(self)
+        ProcessCollector(registry=self.registry)
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._scheduling()
+        yield from self._daemon()
+
+    def _scheduling(self) -> Iterator[Metric]:
+        counts, engine = self._counts, self._get_engine()
+        tally = counts.tally(engine)
+        finished = {"true": tally["finished_late"], "false": tally["finished_on_time"]}
+        causes = {cause: tally[cause] for cause in get_args(Cause)}
+        yield _by("requests", "Trip requests answered.", "outcome", counts.outcomes)
+        yield _by("rejections", "Messages of any type refused.", "reason", counts.rejections)
+        yield _gauge("trips_live", "Trips booked or under way.", engine.tally.live if engine else 0)
+        yield _by("trips_finished", "Trips that reached their end.", "late", finished)
+        yield _counter("trips_cancelled", "Trips cancelled.", tally["cancelled"])
+        yield _by("disruptions", "Revisions with a cause.", "cause", causes)
+        yield _counter(
+            "not_kept_out", "Vehicles that a closure could not keep out.", tally["not_kept_out"]
+        )
+        yield _counter(
+            "hard_deadlines_lost",
+            "Accepted trips that a disruption or downtime cost their hard deadline.",
+            tally["hard_deadlines_lost"],
+        )
+        closures = len(engine.airspace.closures) if engine else 0
+        yield _gauge("closures", "Closures in force or to come.", closures)
+        yield _histogram(
+            "reply_seconds", "From a message's arrival to its stored reply.", counts.reply_seconds
+        )
+
+    def _daemon(self) -> Iterator[Metric]:
+        counts, health = self._counts, self._get_health()
+        yield _gauge(
+            "broker_connected", "1 while connected to the broker.", health.broker_connected
+        )
+        yield _gauge("leader", "1 while this daemon leads.", health.leader)
+        yield _gauge("ready", "1 while subscribed, leading and able to store.", not health.problem)
+        yield _gauge("store_ok", "1 while the store answers.", health.store_ok)
+        yield _histogram("commit_seconds", "Time taken by a commit.", counts.commit_seconds)
+        yield _counter("store_failures", "Failures of the store.", counts.store_failures)
+        yield _counter("engine_faults", "Internal errors of the engine.", counts.engine_faults)
+        yield _counter("broker_connects", "Connections made as leader.", counts.broker_connects)
+        yield _counter("messages_received", "Messages from the broker.", counts.received)
+        yield _by("messages_dropped", "Messages that got no reply.", "why", counts.dropped)
+        yield _counter("replies_published", "Replies the broker took.", counts.replies_published)
+        yield _counter("replies_refused", "Replies the broker refused.", counts.replies_refused)
+        yield _counter("stalls", "Times the engine skipped to the present.", counts.stalls)
+        yield _gauge(
+            "clock_offset_seconds", "Engine time ahead of the system clock.", health.clock_offset
+        )
+        queues = GaugeMetricFamily("vspd_queue_length", "Messages waiting.", labels=["queue"])
+        queues.add_metric(["inbox"], health.inbox)
+        queues.add_metric(["outbox"], health.outbox)
+        yield queues
+        info = GaugeMetricFamily("vspd_build_info", "Always 1.", labels=["version", "name"])
+        info.add_metric([__version__, self._name], 1)
+        yield info
+
+
+def _gauge(name: str, text: str, value: float) -> Metric:
+    return GaugeMetricFamily(f"vspd_{name}", text, float(value))
+
+
+def _counter(name: str, text: str, value: int) -> Metric:
+    return CounterMetricFamily(f"vspd_{name}", text, value)
+
+
+def _by(name: str, text: str, label: str, values: Mapping[str, int]) -> Metric:
+    family = CounterMetricFamily(f"vspd_{name}", text, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], value)
+    return family
+
+
+def _histogram(name: str, text: str, histogram: Histogram) -> Metric:
+    bounds = [*(str(float(bound)) for bound in _BOUNDS), "+Inf"]
+    buckets = list(zip(bounds, accumulate(histogram.buckets), strict=True))
+    return HistogramMetricFamily(f"vspd_{name}", text, buckets, histogram.seconds)

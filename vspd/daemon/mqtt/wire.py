@@ -1,0 +1,180 @@
+"""PUBLISH and PUBACK in bulk. The one place that reaches beneath aiomqtt and paho.
+
+Those two spend several system calls, a task and a future on each message, which costs more than
+scheduling it. So this reads and writes the two busy packets itself, many to a system call, and
+hands all the others on: connecting, TLS, subscribing and keep-alive stay theirs.
+"""
+
+import asyncio
+import contextlib
+import socket
+from collections.abc import Callable
+from typing import Any
+
+import aiomqtt
+
+from vspd.daemon.mqtt import packets
+from vspd.daemon.mqtt.packets import NO_PROPERTIES, PUBACK, PUBLISH, QOS, QOS_1, RETAIN
+
+OnMessage = Callable[[bytes, bytes, bytes | None, bool], bool]
+"""Given topic, payload, correlation data and the retain flag. Returns whether to acknowledge."""
+OnAcknowledged = Callable[[Any, int], None]
+"""Given the receipt of a published message and the broker's reason code."""
+
+PACKET_TOO_LARGE = 0x95
+
+_READ_BYTES = 128 * 1024
+_FIRST_ID = 1000
+"""Lower packet ids are left to paho, which needs one for each SUBSCRIBE."""
+_MOST_IN_FLIGHT = 1000
+_QUICKACK = getattr(socket, "TCP_QUICKACK", None)
+
+
+class Wire:
+    """Attach to a client before it connects. Good for one connection."""
+
+    def __init__(
+        self,
+        client: aiomqtt.Client,
+        version_5: bool,
+        on_message: OnMessage,
+        on_acknowledged: OnAcknowledged,
+        after_reading: Callable[[], None],
+    ) -> None:
+        self.lost: asyncio.Future[object] = asyncio.get_running_loop().create_future()
+        """Its result is the reason, often an exception."""
+        self.session_present = False
+        self._version_5 = version_5
+        self._on_message = on_message
+        self._on_acknowledged = on_acknowledged
+        self._after_reading = after_reading
+        self._window = _MOST_IN_FLIGHT
+        self._largest_packet = 1 << 28
+        self._in_flight: dict[int, object] = {}
+        self._last_id = _FIRST_ID
+        self._incoming = bytearray()
+        self._for_paho = bytearray()
+        self._outgoing: list[bytes] = []
+        paho: Any = client._client
+        self._paho = paho
+        self._receive, paho._sock_recv = paho._sock_recv, self._feed_paho
+        self._paho_read, paho.loop_read = paho.loop_read, self._read
+        self._aiomqtt_connected, paho.on_connect = paho.on_connect, self._connected
+        self._aiomqtt_disconnected, paho.on_disconnect = paho.on_disconnect, self._disconnected
+
+    @property
+    def room(self) -> int:
+        """How many more messages the broker will take before it has acknowledged some."""
+        return 0 if self.lost.done() else self._window - len(self._in_flight)
+
+    def publish(
+        self,
+        topic: bytes,
+        payload: bytes,
+        receipt: object,
+        correlation: bytes | None = None,
+        retain: bool = False,
+    ) -> None:
+        """At QoS 1. It needs `room`, and leaves at the next `flush`."""
+        number = self._last_id
+        while (number := number + 1 if number < 0xFFFF else _FIRST_ID) in self._in_flight:
+            pass
+        self._last_id = number
+        properties = b""
+        if self._version_5:
+            properties = (
+                NO_PROPERTIES
+                if correlation is None
+                else packets.correlation_properties(correlation)
+            )
+        body = b"".join((len(topic).to_bytes(2), topic, number.to_bytes(2), properties, payload))
+        packet = packets.packet(PUBLISH << 4 | QOS_1 | retain, body)
+        if len(packet) > self._largest_packet:
+            # The broker would hang up, and again each time that it was sent anew.
+            self._on_acknowledged(receipt, PACKET_TOO_LARGE)
+        else:
+            self._in_flight[number] = receipt
+            self._outgoing.append(packet)
+
+    def flush(self) -> None:
+        if not self._outgoing or self.lost.done():
+            return
+        data, sent = b"".join(self._outgoing), 0
+        self._outgoing.clear()
+        if not self._paho.want_write():
+            # Paho meets the same error when it tries the rest, and deals with it.
+            with contextlib.suppress(OSError):
+                sent = self._paho._sock_send(data)
+        if sent < len(data):
+            self._paho._packet_queue(PUBLISH << 4, data[sent:], 0, 1)
+
+    def close(self, reason: object = "closed") -> None:
+        """aiomqtt leaves the socket open when a connection attempt fails."""
+        if not self.lost.done():
+            self.lost.set_result(reason)
+        self._paho._sock_close()
+
+    def _read(self) -> None:
+        if self.lost.done():
+            self.close()
+            return
+        try:
+            data = self._receive(_READ_BYTES)
+            if not data:
+                raise ConnectionError("the broker closed the connection")
+            self._incoming += data
+            for header, body in packets.split(self._incoming):
+                self._handle(header, body)
+        except BlockingIOError:
+            return
+        except (OSError, packets.MalformedPacket, IndexError) as error:
+            self.close(error)
+            return
+        while self._for_paho and self._paho.socket():
+            self._paho_read()
+        self._after_reading()
+        if not self._outgoing and _QUICKACK and (connection := self._paho.socket()):
+            # A broker that uses Nagle's algorithm holds its next packet until TCP acknowledges.
+            connection.setsockopt(socket.IPPROTO_TCP, _QUICKACK, 1)
+        self.flush()
+
+    def _handle(self, header: int, body: bytes) -> None:
+        kind = header >> 4
+        if kind == PUBACK:
+            receipt = self._in_flight.pop(body[0] << 8 | body[1], None)
+            self._on_acknowledged(receipt, body[2] if len(body) > 2 else 0)
+        elif kind == PUBLISH:
+            topic_end = packets.after_counted(body, 0)
+            start, correlation = topic_end + (2 if header & QOS else 0), None
+            if self._version_5 and body[start]:
+                correlation, start = packets.read_correlation(body, start)
+            elif self._version_5:
+                start += 1
+            taken = self._on_message(
+                body[2:topic_end], body[start:], correlation, bool(header & RETAIN)
+            )
+            if taken and header & QOS:
+                self._outgoing.append(b"\x40\x02" + body[topic_end : topic_end + 2])
+        else:
+            self._for_paho += packets.packet(header, body)
+
+    def _feed_paho(self, size: int) -> bytes:
+        if not self._for_paho:
+            raise BlockingIOError
+        data = bytes(self._for_paho[:size])
+        del self._for_paho[:size]
+        return data
+
+    def _connected(self, paho: Any, user: Any, flags: Any, reason: Any, properties: Any) -> None:
+        self.session_present = flags.session_present
+        self._window = min(self._window, getattr(properties, "ReceiveMaximum", self._window))
+        self._largest_packet = getattr(properties, "MaximumPacketSize", self._largest_packet)
+        self._aiomqtt_connected(paho, user, flags, reason, properties)
+        if reason.is_failure and not self.lost.done():
+            self.lost.set_result(reason)
+
+    def _disconnected(self, paho: Any, user: Any, flags: Any, reason: Any, properties: Any) -> None:
+        if not self.lost.done():
+            self.lost.set_result(reason)
+        if not reason.is_failure:
+            self._aiomqtt_disconnected(paho, user, flags, reason, properties)

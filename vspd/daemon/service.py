@@ -1,0 +1,110 @@
+"""A whole daemon, wired together: store, broker, engine and HTTP."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator
+from typing import NoReturn
+
+from vspd.broker import Broker
+from vspd.daemon.config import Config
+from vspd.daemon.http import http_server
+from vspd.daemon.leadership import Leadership
+from vspd.daemon.metrics import Counts, Metrics
+from vspd.daemon.mqtt.link import Link
+from vspd.daemon.writer import Writer
+from vspd.dashboard.live import Dashboard, Status
+from vspd.model.topics import check_level
+from vspd.scheduling.engine import Engine
+from vspd.storage.choice import choose_store
+
+__all__ = ["Config", "Service", "running"]
+
+_STOP_SECONDS = 8.0
+
+
+class Service:
+    http_url: str
+    _task: "asyncio.Task[None]"
+
+    def __init__(self, config: Config, writer: Writer, broker: Broker) -> None:
+        self.broker = broker
+        self.broker_url = broker.url
+        self._config = config
+        self._counts = counts = Counts()
+        self._leadership = Leadership(config, writer, Link(broker, config.name, counts), counts)
+
+    @property
+    def engine(self) -> Engine | None:
+        """None on a standby. Only to be read."""
+        return self._leadership.engine
+
+    def status(self) -> Status:
+        health, counts = self._leadership.health(), self._counts
+        return Status(
+            name=self._config.name,
+            now=self._leadership.clock.now(),
+            broker_connected=health.broker_connected,
+            leader=health.leader,
+            ready=health.problem is None,
+            scheduled=counts.outcomes["scheduled"],
+            rejected=counts.outcomes["rejected"],
+            reply_seconds_sum=counts.reply_seconds.seconds,
+            reply_count=sum(counts.reply_seconds.buckets),
+        )
+
+    async def ready(self) -> None:
+        """Wait until it is subscribed, leading and able to store."""
+        while self._leadership.health().problem:
+            await self._pause()
+
+    async def failed(self) -> NoReturn:
+        """Wait for an error that the daemon cannot outlive, and raise it."""
+        await asyncio.shield(self._task)
+        raise RuntimeError("the daemon has been stopped")
+
+    @contextlib.asynccontextmanager
+    async def _running(self, leading: bool) -> AsyncIterator[None]:
+        config, leadership = self._config, self._leadership
+        metrics = Metrics(config.name, self._counts, lambda: self.engine, leadership.health)
+        dashboard = Dashboard(lambda: self.engine, self.status)
+        async with http_server(
+            config.http, config.token, leadership.health, metrics.registry, dashboard
+        ) as self.http_url:
+            self._task = asyncio.create_task(leadership.run(leading))
+            try:
+                while not leadership.started.is_set():
+                    await self._pause()
+                yield
+            finally:
+                await self._stop()
+
+    async def _pause(self) -> None:
+        if (await asyncio.wait([self._task], timeout=0.01))[0]:
+            await self.failed()
+
+    async def _stop(self) -> None:
+        if self._leadership.stop():
+            await asyncio.wait([self._task], timeout=_STOP_SECONDS)
+        self._task.cancel()
+        with contextlib.suppress(asyncio.CancelledError):
+            await self._task
+
+
+@contextlib.asynccontextmanager
+async def running(config: Config) -> AsyncIterator[Service]:
+    """Yields once the state is restored, or the daemon stands by. Leaving stops it cleanly."""
+    check_level(config.name, "--name")
+    async with contextlib.AsyncExitStack() as stack:
+        writer = Writer(choose_store(config.data, config.store, config.name, config.accept_loss))
+        stack.push_async_callback(writer.close)
+        leading = await writer.call(writer.store.acquire)
+        if (broker := config.broker) is None:
+            # Imported only here, because amqtt takes long to load.
+            from vspd.daemon.mqtt.embedded import embedded_broker
+
+            broker = await stack.enter_async_context(
+                embedded_broker(config.listen, config.login, config.allow_anonymous)
+            )
+        service = Service(config, writer, broker)
+        await stack.enter_async_context(service._running(leading))
+        yield service

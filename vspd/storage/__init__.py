@@ -1,0 +1,1 @@
+"""Durable state and the journal, in SQLite or PostgreSQL."""

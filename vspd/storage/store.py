@@ -1,0 +1,188 @@
+"""The storage interface, with all that SQLite and PostgreSQL do alike.
+
+`records` is the engine's state, changed in the same transaction as the `journal`, so a restart
+reads it as it is and runs no scheduling code. The rest of the journal serves `vspd export`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from typing import Any, TypeVar
+
+import msgspec
+
+from vspd.model.traffic import Start
+from vspd.storage.commit import Commit, Digest, Entry, Recovered, seal, unseal
+from vspd.storage.errors import damaged
+
+SCHEMA = (
+    "CREATE TABLE {journal} (number {key} PRIMARY KEY, data {blob} NOT NULL)",
+    "CREATE TABLE {records} (serial {key} PRIMARY KEY, data {blob} NOT NULL)",
+    "CREATE TABLE {epochs} (number {key} PRIMARY KEY, at BIGINT NOT NULL,"
+    " checkpoint BOOLEAN NOT NULL, fingerprint TEXT NOT NULL, data {blob} NOT NULL)",
+    "CREATE TABLE {copies} (number BIGINT, serial BIGINT, data {blob} NOT NULL,"
+    " PRIMARY KEY (number, serial))",
+)
+TABLES = ("journal", "records", "epochs", "copies")
+
+_RECORDS_A_PAGE = 20_000
+_ENTRIES_A_PAGE = 200
+_PRUNED_AT_ONCE = 500
+
+_Sealed = TypeVar("_Sealed", Entry, Start)
+
+
+class Store(ABC):
+    """Blocking, and for one thread at a time. Raises only the errors of `vspd.storage.errors`."""
+
+    place: str
+    """Where it is, fit for a message: no password."""
+
+    @abstractmethod
+    def acquire(self) -> bool:
+        """Try to become the only writer. False means that another daemon leads."""
+
+    @abstractmethod
+    def renew(self) -> None:
+        """Stay the only writer. Due twice a second while there are no commits."""
+
+    @abstractmethod
+    def commit(self, commit: Commit) -> None:
+        """Returns once the commit is durable."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stop being the writer. `acquire` opens the store again."""
+
+    @abstractmethod
+    def snapshot(self) -> AbstractContextManager[None]:
+        """Open for reading one consistent state, while a daemon may be writing."""
+
+    @abstractmethod
+    def _run(self, statement: str, *values: object) -> list[Any]:
+        """Run SQL with `?` for values and `{table}` for tables."""
+
+    @abstractmethod
+    def _check_complete(self, number: int) -> None:
+        """Raise if there is a sign of commits after this one."""
+
+    def load(self) -> Recovered:
+        last = self.last_entry()
+        records = self._records()
+        digest = self._verified(records, last)
+        if last is None:
+            return Recovered(0, 0, records, digest, [], None, None)
+        epochs = self.epochs()
+        return Recovered(
+            last.number,
+            last.now,
+            records,
+            digest,
+            [entry for entry in self.entries(last.delivered + 1, last.number) if entry.replies],
+            epochs[-1][1],
+            self._run("SELECT max(at) FROM {epochs} WHERE checkpoint")[0][0],
+        )
+
+    def last_entry(self) -> Entry | None:
+        rows = self._run("SELECT number FROM {journal} ORDER BY number DESC LIMIT 1")
+        number = rows[0][0] if rows else 0
+        self._check_complete(number)
+        return next(self.entries(number, number)) if rows else None
+
+    def entries(self, first: int, last: int) -> Iterator[Entry]:
+        for low in range(first, last + 1, _ENTRIES_A_PAGE):
+            high = min(low + _ENTRIES_A_PAGE - 1, last)
+            rows = dict(
+                self._run(
+                    "SELECT number, data FROM {journal} WHERE number BETWEEN ? AND ?", low, high
+                )
+            )
+            for number in range(low, high + 1):
+                yield self._decode(rows.get(number), Entry, f"commit {number}")
+
+    def epochs(self) -> list[tuple[int, str]]:
+        """The commit number and network fingerprint of each. The first is a checkpoint."""
+        if rows := self._run("SELECT number, fingerprint FROM {epochs} ORDER BY number"):
+            return rows
+        raise damaged(self.place, "the record of the daemon's start is missing")
+
+    def epoch_start(self, number: int) -> Start:
+        rows = self._run("SELECT data FROM {epochs} WHERE number = ?", number)
+        return self._decode(rows[0][0] if rows else None, Start, f"the start at commit {number}")
+
+    def checkpoint(self, entry: Entry) -> list[bytes]:
+        records = dict(
+            self._run(
+                "SELECT serial, data FROM {copies} WHERE number = ? ORDER BY serial", entry.number
+            )
+        )
+        self._verified(records, entry)
+        return list(records.values())
+
+    def prune(self, before: int, delivered: int) -> bool:
+        """Delete a little of what precedes the last checkpoint at or before a time.
+
+        A commit waits for this, hence the small steps. Returns whether there may be more to do.
+        """
+        [(keep,)] = self._run(
+            "SELECT max(number) FROM {epochs} WHERE checkpoint AND at <= ? AND number <= ?",
+            before,
+            delivered,
+        )
+        if keep is None:
+            return False
+        # The epochs go first: they say where an export begins.
+        self._run("DELETE FROM {epochs} WHERE number < ?", keep)
+        [(oldest,)] = self._run("SELECT min(number) FROM {journal}")
+        if oldest < keep:
+            self._run("DELETE FROM {journal} WHERE number < ?", min(keep, oldest + _PRUNED_AT_ONCE))
+            return True
+        stale = self._run(
+            "SELECT number, serial FROM {copies} WHERE number < ? ORDER BY number, serial LIMIT 1",
+            keep,
+        )
+        for number, serial in stale:
+            end = serial + 10 * _PRUNED_AT_ONCE
+            self._run("DELETE FROM {copies} WHERE number = ? AND serial < ?", number, end)
+        return bool(stale)
+
+    def _write_epoch(self, commit: Commit) -> None:
+        """Within the commit's transaction, after its changes."""
+        if (epoch := commit.epoch) is None:
+            return
+        number = commit.entry.number
+        self._run(
+            "INSERT INTO {epochs} VALUES (?, ?, ?, ?, ?)",
+            *(number, epoch.start.at, epoch.checkpoint, epoch.fingerprint, seal(epoch.start)),
+        )
+        if epoch.checkpoint:
+            self._run("INSERT INTO {copies} SELECT ?, serial, data FROM {records}", number)
+
+    def _records(self) -> dict[int, bytes]:
+        records: dict[int, bytes] = {}
+        after = -1
+        while rows := self._run(
+            "SELECT serial, data FROM {records} WHERE serial > ? ORDER BY serial LIMIT ?",
+            after,
+            _RECORDS_A_PAGE,
+        ):
+            records.update(rows)
+            if rows[-1][0] <= after:
+                raise damaged(self.place, "the trips are out of order")
+            after = rows[-1][0]
+            self.renew()
+        return records
+
+    def _verified(self, records: dict[int, bytes], entry: Entry | None) -> Digest:
+        if all(isinstance(record, bytes) for record in records.values()):
+            digest = Digest(records)
+            if digest.value == (entry.digest if entry else 0):
+                return digest
+        raise damaged(self.place, "the trips and closures do not match their checksum")
+
+    def _decode(self, sealed: object, kind: type[_Sealed], what: str) -> _Sealed:
+        if sealed is None:
+            raise damaged(self.place, f"{what} is missing")
+        if not (data := unseal(sealed)):
+            raise damaged(self.place, f"{what} does not match its checksum")
+        return msgspec.msgpack.decode(data, type=kind)
