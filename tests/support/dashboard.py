@@ -1,9 +1,10 @@
-"""A real engine behind the dashboard's routes, with the clock and the status in the test's hands."""
+"""A real engine behind the dashboard's routes, with a clock and a status that tests set."""
 
 import asyncio
 import contextlib
 import json
 import threading
+import time
 import urllib.error
 import urllib.parse
 import urllib.request
@@ -43,6 +44,8 @@ class Stage:
             Network.from_json(network), Settings(batch_window_ms=0, **settings), now * 1000
         )
         self.status = Status("test", 0, True, True, True, 0, 0, 0.0, 0)
+        self.paused_ms = 0
+        """How far the clock has run on without the engine, as it does while the broker is away."""
         self.port = port
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
@@ -103,7 +106,7 @@ class Stage:
         app = web.Application()
         Dashboard(
             lambda: self.engine if self.status.leader else None,
-            lambda: msgspec.structs.replace(self.status, now=self.engine.now),
+            lambda: msgspec.structs.replace(self.status, now=self.engine.now + self.paused_ms),
         ).add_routes(app)
         self._runner = web.AppRunner(app, shutdown_timeout=1)
         await self._runner.setup()
@@ -125,3 +128,46 @@ def chromium():
     path = program("chromium", "chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=flags)
+
+
+HOSTILE_IDS = [
+    "<img src=x onerror=alert(1)>",
+    "</script><script>alert(2)</script>",
+    "<!--<script>&amp;\"'`${x}",
+    "__proto__",
+    "a&trip=b#c%20/../?\u2028é",
+]
+
+_PAINTED = """([id, colour]) => {
+  const canvas = document.getElementById(id);
+  const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  const wanted = parseInt(getComputedStyle(canvas).getPropertyValue("--" + colour).slice(1), 16);
+  let left = Infinity, right = -Infinity;
+  for (let i = 0; i < data.length; i += 4) {
+    if (data[i + 3] === 255 && (data[i] << 16 | data[i + 1] << 8 | data[i + 2]) === wanted) {
+      left = Math.min(left, (i / 4) % canvas.width);
+      right = Math.max(right, (i / 4) % canvas.width);
+    }
+  }
+  return left > right ? null : [left, right];
+}"""
+
+
+def painted(page, canvas, colour):
+    """The leftmost and rightmost pixel that has this colour of the style sheet, or None."""
+    return page.evaluate(_PAINTED, [canvas, colour])
+
+
+def place_on_line(page, colour):
+    """Where the vehicle of this colour is drawn, from 0 at the first node to 1 at the last."""
+    nodes, vehicle = painted(page, "ground", "map"), painted(page, "air", colour)
+    return nodes and vehicle and (sum(vehicle) / 2 - nodes[0]) / (nodes[1] - nodes[0])
+
+
+def eventually(page, condition):
+    """Looks after each frame."""
+    deadline = time.monotonic() + 60
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the page never showed it"
+        page.evaluate("() => new Promise(requestAnimationFrame)")
+    return result

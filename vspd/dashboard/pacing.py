@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Generator, Hashable
-from time import monotonic, perf_counter
+from time import monotonic, perf_counter, thread_time
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -59,9 +59,9 @@ class Pacer:
         try:
             while body is None:
                 async with self._turn:
-                    began = perf_counter()
-                    body = _run_until(work, began + SLICE_SECONDS)
-                    cost += perf_counter() - began
+                    began = thread_time()
+                    body = _run_until(work, perf_counter() + SLICE_SECONDS)
+                    cost += thread_time() - began
                     await asyncio.sleep(REST_SECONDS)
         finally:
             del self._building[key]

@@ -6,7 +6,8 @@ import re
 from importlib.resources import files
 
 _STATIC = files("vspd.dashboard") / "static"
-_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+_STYLES = ("page.css", "figures.css", "map.css", "panel.css", "narrow.css")
+_TYPES = {"js": "text/javascript", "svg": "image/svg+xml"}
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.MULTILINE)
 _EXPORT = re.compile(r"^export ", re.MULTILINE)
 
@@ -28,7 +29,10 @@ _LIVE_HEAD = """<link rel="icon" href="dashboard/icon.svg">
 
 def live_files() -> dict[str, tuple[str, bytes]]:
     """(content type, body) by path."""
-    served = {"/": ("text/html", _document(_LIVE_HEAD).encode())}
+    served = {
+        "/": ("text/html", _document(_LIVE_HEAD).encode()),
+        "/dashboard/style.css": ("text/css", _style().encode()),
+    }
     for file in _STATIC.iterdir():
         if content_type := _TYPES.get(file.name.rpartition(".")[2]):
             served[f"/dashboard/{file.name}"] = content_type, file.read_bytes()
@@ -37,7 +41,7 @@ def live_files() -> dict[str, tuple[str, bytes]]:
 
 def report_page(recording: bytes) -> bytes:
     """One file that loads nothing. `recording` is JSON."""
-    style, script = _read("style.css"), _bundle("report.js", set())
+    style, script = _style(), _bundle("report.js", set())
     policy = f"{_POLICY}; script-src {_digest(script)}; style-src {_digest(style)}; img-src data:"
     icon = base64.b64encode(_read("icon.svg").encode()).decode()
     # In JSON a "<" can only be inside a string, where the escape means the same.
@@ -53,6 +57,10 @@ def report_page(recording: bytes) -> bytes:
 
 def _document(head: str) -> str:
     return _read("index.html").replace("<!-- head -->", head)
+
+
+def _style() -> str:
+    return "\n".join(map(_read, _STYLES))
 
 
 def _bundle(name: str, seen: set[str]) -> str:

@@ -32,7 +32,7 @@ class Track(msgspec.Struct, omit_defaults=True, gc=False):
     stays: list[int] | None = None
     waited: list[int] | None = None
     blocked: list[int] | None = None
-    late: bool = False
+    troubled: bool = False
     holds: bool = False
     """It can hover, so it is drawn at top speed and then holding, not crawling all the way."""
 
@@ -50,7 +50,7 @@ def track(booking: Booking, first: int, end: int, origin: int) -> Track:
         [booking.leaves(stop) - booking.times[stop] for stop in stops] if stays else None,
         waited if any(waited) else None,
         [blocked_ms(booking, stop) for stop in stops] if booking.stuck else None,
-        booking.late,
+        booking.late or booking.waiting or bool(booking.broken),
         FOREVER in trip.max_times[first:end],
     )
 

@@ -2,10 +2,14 @@
 
 import { boundsOf } from "./bounds.js";
 
-const MARGIN = { top: 36, bottom: 64, side: 48 };
+// Pixels, but at the sides a share of the width.
+const MARGIN = { top: 30, bottom: 52, side: 0.06 };
 const CLICK_SLOP = 5;
 const PAN_KEYS = new Map([
-  ["ArrowLeft", [80, 0]], ["ArrowRight", [-80, 0]], ["ArrowUp", [0, 80]], ["ArrowDown", [0, -80]],
+  ["ArrowLeft", [80, 0]],
+  ["ArrowRight", [-80, 0]],
+  ["ArrowUp", [0, 80]],
+  ["ArrowDown", [0, -80]],
 ]);
 
 export class Camera {
@@ -14,6 +18,8 @@ export class Camera {
   top = 0;
   width = 0;
   height = 0;
+  // CSS pixels for each of the camera's: marks on the map grow with the text on a large screen.
+  unit = 1;
   // Until the user moves it, the camera keeps the whole network in view as the window changes.
   #fitted = true;
   #pointers = new Map();
@@ -22,7 +28,7 @@ export class Camera {
   constructor(surface, graph, { onChange, onClick }) {
     this.graph = graph;
     this.onChange = onChange;
-    const at = (event) => [event.offsetX, event.offsetY];
+    const at = (event) => this.pointOf(event);
     surface.addEventListener("pointerdown", (event) => {
       if (event.button) return;
       surface.setPointerCapture(event.pointerId);
@@ -31,16 +37,21 @@ export class Camera {
     });
     surface.addEventListener("pointermove", (event) => this.#drag(event.pointerId, at(event)));
     surface.addEventListener("pointerup", (event) => {
-      if (this.#pointers.delete(event.pointerId) && this.#travel < CLICK_SLOP) onClick(...at(event));
+      if (this.#pointers.delete(event.pointerId) && this.#travel < CLICK_SLOP)
+        onClick(...at(event));
     });
     surface.addEventListener("pointercancel", (event) => this.#pointers.delete(event.pointerId));
-    surface.addEventListener("wheel", (event) => {
-      event.preventDefault();
-      this.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), ...at(event));
-    }, { passive: false });
+    surface.addEventListener(
+      "wheel",
+      (event) => {
+        event.preventDefault();
+        this.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), ...at(event));
+      },
+      { passive: false },
+    );
     surface.addEventListener("keydown", (event) => this.#key(event));
-    this.#resize(surface.clientWidth, surface.clientHeight);
-    new ResizeObserver(() => this.#resize(surface.clientWidth, surface.clientHeight)).observe(surface);
+    this.#resize(surface);
+    new ResizeObserver(() => this.#resize(surface)).observe(surface);
   }
 
   get dragging() {
@@ -50,6 +61,10 @@ export class Camera {
   // The length of a typical link in pixels, which decides how much detail there is room for.
   get room() {
     return this.graph.typicalLink * this.scale;
+  }
+
+  pointOf(event) {
+    return [event.offsetX / this.unit, event.offsetY / this.unit];
   }
 
   x(point) {
@@ -94,7 +109,7 @@ export class Camera {
 
   #frame(points, mostScale) {
     const { left, right, top, bottom } = boundsOf(points);
-    const width = Math.max(this.width - 2 * MARGIN.side, 40);
+    const width = Math.max(this.width * (1 - 2 * MARGIN.side), 40);
     const height = Math.max(this.height - MARGIN.top - MARGIN.bottom, 40);
     this.scale = Math.min(width / (right - left), height / (bottom - top), mostScale);
     this.left = this.width / 2 - ((left + right) / 2) * this.scale;
@@ -102,7 +117,9 @@ export class Camera {
     this.onChange();
   }
 
-  #resize(width, height) {
+  #resize(surface) {
+    this.unit = parseFloat(getComputedStyle(surface).fontSize) / 14;
+    const [width, height] = [surface.clientWidth / this.unit, surface.clientHeight / this.unit];
     const shift = [(width - this.width) / 2, (height - this.height) / 2];
     [this.width, this.height] = [width, height];
     if (this.#fitted) this.fit();

@@ -2,12 +2,24 @@
 
 import { el, idText } from "./dom.js";
 import { duration, timeFrom } from "./format.js";
-import { closureRow, nodeAddress, nothing, section, tripAddress, tripEnds, tripName, verdicts } from "./lists.js";
+import {
+  closureRow,
+  nodeAddress,
+  nothing,
+  section,
+  tripAddress,
+  tripEnds,
+  tripName,
+  verdicts,
+} from "./lists.js";
 
 export const backLink = () => el("a.back", { href: "#" }, "← Back");
 
 const facts = (pairs) =>
-  el("dl", pairs.filter(Boolean).flatMap(([name, value]) => [el("dt", name), el("dd", value)]));
+  el(
+    "dl",
+    pairs.filter(Boolean).flatMap(([name, value]) => [el("dt", name), el("dd", value)]),
+  );
 
 // An estimate must not look like a promise.
 const stopTime = (now, { arrives, firm }) =>
@@ -18,8 +30,12 @@ export function tripDetails(trip, now) {
   const firm = stops.filter((stop) => stop.firm).length;
   const total = (field, from) => stops.slice(from).reduce((sum, stop) => sum + stop[field], 0);
   const losses = [
-    [stops[0].waited, "on the ground"], [total("waited", 1), "in the air"], [total("blocked"), "stuck"],
-  ].filter(([lost]) => lost > 0).map(([lost, where]) => `${duration(lost)} ${where}`);
+    [stops[0].waited, "on the ground"],
+    [total("waited", 1), "in the air"],
+    [total("blocked"), "stuck"],
+  ]
+    .filter(([lost]) => lost > 0)
+    .map(([lost, where]) => `${duration(lost)} ${where}`);
   const worst = stops.reduce((most, stop) => Math.max(most, stop.waited + stop.blocked), 1);
   const ends = { arrives: trip.completion, firm: firm === stops.length };
   return [
@@ -28,17 +44,24 @@ export function tripDetails(trip, now) {
     el("p.lead", tripEnds(trip)),
     el("p.badges", verdicts(trip), trip.status === "finished" && el("b.badge", "finished")),
     facts([
-      trip.status !== "cancelled" &&
-        ["Completion", trip.waiting ? "once the closure is opened" : stopTime(now, ends)],
+      trip.status !== "cancelled" && [
+        "Completion",
+        trip.waiting ? "once the closure is opened" : stopTime(now, ends),
+      ],
       trip.deadline !== null && ["Deadline", timeFrom(now, trip.deadline)],
       trip.hard_deadline !== null && ["Hard deadline", timeFrom(now, trip.hard_deadline)],
       ["Time lost", losses.join(", ") || "none"],
       ["Clearance", `${trip.clearance}, revision ${trip.revision}`],
       trip.cause && ["Revised for", trip.cause],
     ]),
-    el("section",
+    el(
+      "section",
       el("h2", "Stops", el("small", `${firm} firm, ${stops.length - firm} estimated`)),
-      el("div.stops", stops.map((stop, index) => stopRow(stop, index, now, worst)))),
+      el(
+        "div.stops",
+        stops.map((stop, index) => stopRow(stop, index, now, worst)),
+      ),
+    ),
   ];
 }
 
@@ -50,11 +73,19 @@ function stopRow(stop, index, now, worst) {
     stop.leaves > stop.arrives && `leaves ${timeFrom(now, stop.leaves)}`,
     stop.waited && `${duration(stop.waited)} lost ${index ? "on the way here" : "on the ground"}`,
     stop.blocked && `${duration(stop.blocked)} stuck here`,
-  ].filter(Boolean).join(", ");
-  return el(`a.stop.${state}`, { ...nodeAddress(stop.node), title },
+  ]
+    .filter(Boolean)
+    .join(", ");
+  return el(
+    `a.stop.${state}`,
+    { ...nodeAddress(stop.node), title },
     idText(stop.node),
-    el("span.lost", lost >= 0.05 && [el("i.bar.late", { share: lost / worst }), `+${duration(lost)}`]),
-    stopTime(now, stop));
+    el(
+      "span.lost",
+      lost >= 0.05 && [el("i.bar.late", { share: lost / worst }), `+${duration(lost)}`],
+    ),
+    stopTime(now, stop),
+  );
 }
 
 export function nodeDetails(node, scene) {
@@ -69,28 +100,49 @@ export function nodeDetails(node, scene) {
       [`Next ${duration(horizon)}`, `${Math.round(load * 100)}% taken`],
     ]),
     slots(node, now, 2 * horizon),
-    closures.length && section("Closures", null, closures.map((c) => closureRow(c, now))),
-    section("Coming reservations", node.total, node.visits.map((visit) => visitRow(visit, now)),
-      "No vehicle is due here."),
-    node.visits.some((visit) => !visit.firm) && nothing("~ marks an estimate, which is not a promise."),
+    closures.length &&
+      section(
+        "Closures",
+        null,
+        closures.map((c) => closureRow(c, now)),
+      ),
+    section(
+      "Coming reservations",
+      node.total,
+      node.visits.map((visit) => visitRow(visit, now)),
+      "No vehicle is due here.",
+    ),
+    node.visits.some((visit) => !visit.firm) &&
+      nothing("~ marks an estimate, which is not a promise."),
   ];
 }
 
 // Each visit and the separation after it, on a line of time.
 function slots({ visits, separation }, now, span) {
   const share = (time) => Math.min(Math.max((time - now) / span, 0), 1);
-  const blocks = visits.filter((visit) => visit.arrives < now + span).map((visit) =>
-    el(`i.${visit.late ? "late" : "flying"}${visit.firm ? "" : ".estimated"}`, {
-      from: share(visit.arrives),
-      share: share(visit.leaves + separation) - share(visit.arrives),
-    }));
-  return el("figure", el("div.slots", blocks),
-    el("figcaption", el("small", "now"), el("small", `+${duration(span)}`)));
+  const blocks = visits
+    .filter((visit) => visit.arrives < now + span)
+    .map((visit) =>
+      el(`i.${visit.late ? "late" : "flying"}${visit.firm ? "" : ".estimated"}`, {
+        from: share(visit.arrives),
+        share: share(visit.leaves + separation) - share(visit.arrives),
+      }),
+    );
+  return el(
+    "figure",
+    el("div.slots", blocks),
+    el("figcaption", el("small", "now"), el("small", `+${duration(span)}`)),
+  );
 }
 
 function visitRow(visit, now) {
   const wait = visit.arrives - now;
   const due = wait > 0 ? `in ${duration(Math.ceil(wait))}` : visit.firm ? "here" : "holding";
-  return el(`a.visit${visit.late ? ".late" : ""}`, tripAddress(visit),
-    el("span", tripName(visit)), el("small", due), stopTime(now, visit));
+  return el(
+    `a.visit${visit.late ? ".late" : ""}`,
+    tripAddress(visit),
+    el("span", tripName(visit)),
+    el("small", due),
+    stopTime(now, visit),
+  );
 }

@@ -58,9 +58,9 @@ export function colour(name) {
   return themeCache.get(name);
 }
 
-// A cleared context that measures in CSS pixels and is sharp on dense screens.
-export function freshContext(canvas, width, height) {
-  const ratio = Math.min(window.devicePixelRatio || 1, 2);
+// A cleared context that is sharp on dense screens. It measures in `unit` CSS pixels.
+export function freshContext(canvas, width, height, unit = 1) {
+  const ratio = Math.min(window.devicePixelRatio || 1, 2) * unit;
   const size = [Math.round(width * ratio), Math.round(height * ratio)];
   if (canvas.width !== size[0] || canvas.height !== size[1]) [canvas.width, canvas.height] = size;
   const context = canvas.getContext("2d");

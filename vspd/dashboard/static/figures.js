@@ -4,21 +4,28 @@ import { byId, colour, el, freshContext, patch } from "./dom.js";
 import { count, duration, percent } from "./format.js";
 
 const COUNTS = [
-  "scheduled", "rejected", "finished_on_time", "finished_late",
-  "reply_count", "reply_seconds_sum", "delay_sum",
+  "scheduled",
+  "rejected",
+  "finished_on_time",
+  "finished_late",
+  "reply_count",
+  "reply_seconds_sum",
+  "delay_sum",
 ];
 const SMOOTHING = 12;
 
 const finishedIn = (counts) => counts.finished_on_time + counts.finished_late;
 
-// `value` and `note` get the counts of the whole period and the latest sample; `point` gets the
-// counts of the last few samples up to one, and that sample.
+// `value` and `note` get the counts of the whole period and the latest sample, and `note` also
+// the chart's peak; `point` gets the counts of the last few samples up to one, and that sample.
 const FIGURES = {
   live: {
     title: "Live trips",
+    momentary: true,
     tone: "flying",
     value: (_, latest) => (latest.live === null ? "–" : count(latest.live)),
-    note: (_, latest) => (latest.airborne === undefined ? "" : `${count(latest.airborne)} in the air`),
+    note: (_, latest) =>
+      latest.airborne === undefined ? "" : `${count(latest.airborne)} in the air`,
     point: (_, sample) => sample.live ?? NaN,
   },
   onTime: {
@@ -40,7 +47,7 @@ const FIGURES = {
     title: "Reply time",
     tone: "busy",
     value: (all) => (all.reply_count ? duration(all.reply_seconds_sum / all.reply_count) : "–"),
-    note: (all) => `mean of ${count(all.reply_count)} replies`,
+    note: (all, _, peak) => (peak ? `mean; worst minute ${duration(peak)}` : "no replies"),
     point: (recent) => recent.reply_seconds_sum / recent.reply_count,
   },
   delay: {
@@ -56,10 +63,16 @@ export class Figures {
   constructor(names) {
     this.tiles = names.map((name) => {
       const figure = FIGURES[name];
-      const parts = { period: el("small"), value: el("strong"), note: el("p"), chart: el("canvas") };
+      const parts = {
+        period: el("small"),
+        value: el("strong"),
+        note: el("p"),
+        chart: el("canvas"),
+      };
       const heading = el("h2", figure.title, parts.period);
       byId("figures").append(
-        el("div.tile", { id: `figure-${name}` }, heading, parts.value, parts.note, parts.chart));
+        el("div.tile", { id: `figure-${name}` }, heading, parts.value, parts.note, parts.chart),
+      );
       return { figure, ...parts };
     });
   }
@@ -71,9 +84,10 @@ export class Figures {
     const recent = totals.map((total, i) => difference(total, totals[Math.max(i - SMOOTHING, 0)]));
     for (const { figure, ...tile } of this.tiles) {
       tile.value.textContent = figure.value(past.at(-1), latest);
-      tile.note.textContent = figure.note(past.at(-1), latest);
-      tile.period.textContent = period;
+      tile.period.textContent = figure.momentary ? "" : period;
       const points = samples.map((sample, i) => [sample.now, figure.point(recent[i], sample)]);
+      const peak = Math.max(0, ...points.map((point) => point[1]).filter(Number.isFinite));
+      tile.note.textContent = figure.note(past.at(-1), latest, peak);
       drawChart(tile.chart, points, latest.now, figure);
     }
   }
@@ -91,7 +105,10 @@ export function showService(samples, period) {
     const now = samples.at(-1)[field];
     return [
       el("p", title, el(`b.${now ? "good" : tone}`, now ? up : down)),
-      el("div.strip", spans.map((span) => el(`i.${span.up ? "good" : tone}`, { share: span.size }))),
+      el(
+        "div.strip",
+        spans.map((span) => el(`i.${span.up ? "good" : tone}`, { share: span.size })),
+      ),
     ];
   };
   patch(byId("service"), [
@@ -132,7 +149,12 @@ function drawChart(canvas, points, now, { tone, ceiling }) {
   const fade = context.createLinearGradient(0, 0, 0, height);
   fade.addColorStop(0, `${colour(tone)}44`);
   fade.addColorStop(1, `${colour(tone)}05`);
-  Object.assign(context, { fillStyle: fade, strokeStyle: colour(tone), lineWidth: 1.5, lineJoin: "round" });
+  Object.assign(context, {
+    fillStyle: fade,
+    strokeStyle: colour(tone),
+    lineWidth: 1.5,
+    lineJoin: "round",
+  });
   for (const run of runs.filter((points) => points.length > 1)) {
     context.beginPath();
     for (const point of run) context.lineTo(...point);

@@ -5,7 +5,11 @@ const isUnixTime = (time) => time > 1e8 && time < 1e12;
 const twoDigits = (number) => String(number).padStart(2, "0");
 const DAY_FORMAT = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short" });
 const DATE_FORMAT = new Intl.DateTimeFormat("en-GB", {
-  weekday: "short", day: "numeric", month: "short", year: "numeric", timeZoneName: "short",
+  weekday: "short",
+  day: "numeric",
+  month: "short",
+  year: "numeric",
+  timeZoneName: "short",
 });
 const COUNT_FORMAT = new Intl.NumberFormat("en");
 
@@ -34,7 +38,11 @@ export function duration(seconds) {
   const whole = Math.round(seconds);
   if (whole < 120) return `${whole} s`;
   const [big, bigUnit, small, smallUnit] =
-    whole < 3600 ? [60, "min", 1, "s"] : whole < 172800 ? [3600, "h", 60, "min"] : [86400, "d", 3600, "h"];
+    whole < 3600
+      ? [60, "min", 1, "s"]
+      : whole < 172800
+        ? [3600, "h", 60, "min"]
+        : [86400, "d", 3600, "h"];
   const rest = Math.floor((whole % big) / small);
   return `${Math.floor(whole / big)} ${bigUnit}${rest ? ` ${rest} ${smallUnit}` : ""}`;
 }

@@ -6,9 +6,12 @@ const METRES_A_DEGREE = 111195;
 
 export class Graph {
   constructor(file) {
-    this.nodes = new Map(file.nodes.map(({ id, separation }) => [
-      id, { id, separation: separation ?? file.separation, x: NaN, y: NaN, out: new Map() },
-    ]));
+    this.nodes = new Map(
+      file.nodes.map(({ id, separation }) => [
+        id,
+        { id, separation: separation ?? file.separation, x: NaN, y: NaN, out: new Map() },
+      ]),
+    );
     this.links = file.links.map((link) => ({
       from: this.nodes.get(link.from),
       to: this.nodes.get(link.to),

@@ -3,12 +3,12 @@
 import { colour } from "./dom.js";
 import { shorten } from "./format.js";
 
-const BUSY_FROM = 0.25;
+const BUSY_FROM = 0.2;
 const MOST_GLOWS = 150;
-const MOST_LABELS = 250;
+const FEW_NODES = 70;
 
 export function drawGround(context, camera, graph, scene, marked) {
-  const width = Math.min(Math.max(camera.room / 22, 0.8), 5);
+  const width = Math.min(Math.max(camera.room / 24, 1), 4);
   context.lineCap = "butt";
   drawGlows(context, camera, scene.loads);
   const idle = graph.links.filter((link) => !scene.links.has(link));
@@ -16,7 +16,9 @@ export function drawGround(context, camera, graph, scene, marked) {
   drawLanes(context, camera, [...scene.links], width, colour("lane-used"));
   if (camera.room >= 45) drawDirections(context, camera, graph.links, width);
   if (marked?.stops) drawRoute(context, camera, graph, marked.stops, width);
-  if (camera.room >= 22 || !graph.links.length) drawNodes(context, camera, graph, width + 1);
+  if (camera.room >= 22 || !graph.links.length) {
+    drawNodes(context, camera, graph, scene, width + 1);
+  }
   for (const closure of scene.closures) {
     drawClosure(context, camera, graph, closure, closure.from <= scene.now, width);
   }
@@ -47,7 +49,10 @@ function strokeLines(context, camera, lines, width, style, dash = []) {
   context.beginPath();
   let inPath = 0;
   for (const { from, to } of lines) {
-    const x1 = camera.x(from), y1 = camera.y(from), x2 = camera.x(to), y2 = camera.y(to);
+    const x1 = camera.x(from),
+      y1 = camera.y(from),
+      x2 = camera.x(to),
+      y2 = camera.y(to);
     if (Math.max(x1, x2) < 0 || Math.min(x1, x2) > camera.width) continue;
     if (Math.max(y1, y2) < 0 || Math.min(y1, y2) > camera.height) continue;
     context.moveTo(x1, y1);
@@ -62,7 +67,13 @@ function strokeLines(context, camera, lines, width, style, dash = []) {
 }
 
 function drawLanes(context, camera, links, width, style) {
-  strokeLines(context, camera, links.filter((link) => !link.narrow), width, style);
+  strokeLines(
+    context,
+    camera,
+    links.filter((link) => !link.narrow),
+    width,
+    style,
+  );
   const narrow = links.filter((link) => link.narrow);
   strokeLines(context, camera, narrow, width * 0.6, style, camera.room >= 22 ? [7, 4] : []);
 }
@@ -73,11 +84,14 @@ function drawDirections(context, camera, links, width) {
   context.strokeStyle = colour("node");
   context.beginPath();
   for (const { from, to, twoWay } of links) {
-    const dx = camera.x(to) - camera.x(from), dy = camera.y(to) - camera.y(from);
-    const x = camera.x(from) + dx / 2, y = camera.y(from) + dy / 2;
+    const dx = camera.x(to) - camera.x(from),
+      dy = camera.y(to) - camera.y(from);
+    const x = camera.x(from) + dx / 2,
+      y = camera.y(from) + dy / 2;
     const length = Math.hypot(dx, dy);
     if (twoWay || length < 30 || !camera.sees(x, y) || to.out.has(from)) continue;
-    const ux = (dx / length) * size, uy = (dy / length) * size;
+    const ux = (dx / length) * size,
+      uy = (dy / length) * size;
     context.moveTo(x - ux - uy * 0.8, y - uy + ux * 0.8);
     context.lineTo(x, y);
     context.lineTo(x - ux + uy * 0.8, y - uy - ux * 0.8);
@@ -85,22 +99,33 @@ function drawDirections(context, camera, links, width) {
   context.stroke();
 }
 
-function drawNodes(context, camera, graph, radius) {
+function drawNodes(context, camera, graph, scene, radius) {
   const shown = [...graph.nodes.values()].filter((n) => camera.sees(camera.x(n), camera.y(n)));
   const rim = radius > 3 ? colour("node") : null;
   for (const node of shown) {
     disc(context, camera.x(node), camera.y(node), radius, colour(rim ? "map" : "node"), rim);
   }
-  if (camera.room < 60 || shown.length > MOST_LABELS) return;
+  // In a crowd, only nodes that the side panel lists, and those with a name instead of a number.
+  const closed = new Set(scene.closures.map((closure) => graph.nodes.get(closure.node)));
+  const listed = new Set([...closed, ...scene.loads.slice(0, 5).map(({ node }) => node)]);
+  const named = shown.filter((node) => !/\d/.test(node.id));
+  const others = shown.length <= FEW_NODES ? shown : named.length <= FEW_NODES ? named : [];
   context.font = "11px system-ui, sans-serif";
   context.fillStyle = colour("dim");
   const written = [];
-  for (const node of shown) {
+  context.strokeStyle = colour("map");
+  context.lineWidth = 3;
+  context.lineJoin = "round";
+  for (const node of new Set([...shown.filter((node) => listed.has(node)), ...others])) {
+    const clear = closed.has(node) ? 8 : radius;
     const text = shorten(node.id, 20);
-    const x = camera.x(node) + radius + 3, y = camera.y(node) - radius - 2;
+    const x = camera.x(node) + clear + 3,
+      y = camera.y(node) - clear - 2;
     const end = x + context.measureText(text).width;
-    if (written.some((other) => Math.abs(other.y - y) < 13 && other.x < end && x < other.end)) continue;
+    if (written.some((other) => Math.abs(other.y - y) < 13 && other.x < end && x < other.end))
+      continue;
     written.push({ x, y, end });
+    context.strokeText(text, x, y);
     context.fillText(text, x, y);
   }
 }
@@ -108,14 +133,15 @@ function drawNodes(context, camera, graph, radius) {
 function drawGlows(context, camera, loads) {
   for (const { node, load } of loads.slice(0, MOST_GLOWS)) {
     if (load < BUSY_FROM) break;
-    const x = camera.x(node), y = camera.y(node);
-    const radius = Math.min(Math.max(camera.room * 0.4, 20), 56) * (0.35 + 0.75 * load);
+    const x = camera.x(node),
+      y = camera.y(node);
+    const radius = Math.min(Math.max(camera.room * 0.4, 20), 56) * (0.5 + 0.65 * load);
     if (!camera.sees(x, y, radius)) continue;
     const glow = context.createRadialGradient(x, y, 0, x, y, radius);
     glow.addColorStop(0, colour("busy"));
     glow.addColorStop(0.45, `${colour("busy")}66`);
     glow.addColorStop(1, `${colour("busy")}00`);
-    context.globalAlpha = Math.min(0.25 + 1.3 * (load - BUSY_FROM), 1);
+    context.globalAlpha = Math.min(0.3 + 1.5 * (load - BUSY_FROM), 1);
     disc(context, x, y, radius, glow);
   }
   context.globalAlpha = 1;
@@ -127,8 +153,21 @@ function drawRoute(context, camera, graph, stops, width) {
     .map(({ firm }, index) => ({ from: nodes[index - 1], to: nodes[index], firm }))
     .filter(({ from, to }) => from && to);
   const line = Math.max(width * 0.7, 2);
-  strokeLines(context, camera, legs.filter((leg) => leg.firm), line, colour("text"));
-  strokeLines(context, camera, legs.filter((leg) => !leg.firm), line, colour("text"), [3, 5]);
+  strokeLines(
+    context,
+    camera,
+    legs.filter((leg) => leg.firm),
+    line,
+    colour("text"),
+  );
+  strokeLines(
+    context,
+    camera,
+    legs.filter((leg) => !leg.firm),
+    line,
+    colour("text"),
+    [3, 5],
+  );
   stops.forEach(({ waited, blocked }, index) => {
     const node = nodes[index];
     if (!node) return;
@@ -145,11 +184,15 @@ function drawRoute(context, camera, graph, stops, width) {
 
 // A no-entry sign; only its outline while the closure is still to come.
 function drawClosure(context, camera, graph, closure, active, width) {
-  const [from, to] = (closure.link ?? [closure.node, closure.node]).map((id) => graph.nodes.get(id));
+  const [from, to] = (closure.link ?? [closure.node, closure.node]).map((id) =>
+    graph.nodes.get(id),
+  );
   if (!from || !to) return;
   const red = colour("closed");
-  if (closure.link) strokeLines(context, camera, [{ from, to }], width + 1, red, active ? [] : [4, 6]);
-  const x = (camera.x(from) + camera.x(to)) / 2, y = (camera.y(from) + camera.y(to)) / 2;
+  if (closure.link)
+    strokeLines(context, camera, [{ from, to }], width + 1, red, active ? [] : [4, 6]);
+  const x = (camera.x(from) + camera.x(to)) / 2,
+    y = (camera.y(from) + camera.y(to)) / 2;
   if (active) disc(context, x, y, 17, `${red}38`);
   disc(context, x, y, 9, active ? red : colour("map"), red);
   context.fillStyle = active ? "#fff" : red;

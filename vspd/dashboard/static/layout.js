@@ -60,7 +60,10 @@ function connectedParts(around) {
 
 // Outwards from the nodes that have a position, each goes among its placed neighbours.
 function fillIn(part, around, unit) {
-  spread(part.filter((node) => !Number.isNaN(node.x)), around).forEach((node, index) => {
+  spread(
+    part.filter((node) => !Number.isNaN(node.x)),
+    around,
+  ).forEach((node, index) => {
     if (!Number.isNaN(node.x)) return;
     const known = [...around.get(node).keys()].filter((other) => !Number.isNaN(other.x));
     const mean = (axis) => known.reduce((sum, other) => sum + other[axis], 0) / known.length;

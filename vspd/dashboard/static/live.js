@@ -42,6 +42,7 @@ class LivePage {
   #polls = 0;
   #lost = false;
   #drawing = false;
+  #mapFault = null;
 
   // By the daemon's clock: the browser's may be wrong.
   clock() {
@@ -80,6 +81,7 @@ class LivePage {
     const offset = status.now - steadySeconds();
     const drift = offset - (this.#offset ?? Infinity);
     this.#offset = Math.abs(drift) > 1 ? offset : this.#offset + drift / 10;
+    if (this.#lost || status.live === null) this.#mapFault = null;
     [this.#status, this.#lost] = [status, false];
     if (status.live === null) {
       this.#airborne = undefined;
@@ -87,15 +89,25 @@ class LivePage {
     } else if (!this.#drawing) {
       // Not awaited: a slow picture must not put off noticing that the daemon is gone.
       this.#drawing = true;
-      this.#draw().catch(console.warn).finally(() => (this.#drawing = false));
+      this.#draw()
+        .then(
+          () => (this.#mapFault = null),
+          (error) => (this.#mapFault = error),
+        )
+        .finally(() => (this.#drawing = false));
     }
     this.#showStatus();
   }
 
   async #draw() {
-    this.#view ??= new View(new Graph(await ask("api/v1/network")), this);
+    if (!this.#view) {
+      const graph = new Graph(await ask("api/v1/network"));
+      document.body.classList.remove("mapless");
+      this.#view = new View(graph, this);
+    }
     const [picture, closed] = await Promise.all([
-      ask("dashboard/picture"), ask("api/v1/closures", { limit: 500 }),
+      ask("dashboard/picture"),
+      ask("api/v1/closures", { limit: 500 }),
     ]);
     if (this.#lost || this.#status.live === null) return;
     const { origin, horizon, troubled } = picture;
@@ -104,7 +116,10 @@ class LivePage {
     this.#stopAt = now + COAST;
     this.#airborne = picture.airborne;
     this.#view.show({
-      now, horizon, troubled, closures,
+      now,
+      horizon,
+      troubled,
+      closures,
       tracks: picture.tracks.map((packed) => readTrack(packed, origin, this.#view.graph)),
       leftOut: picture.left_out,
       closureCount: closed.total - (closed.closures.length - closures.length),
@@ -116,22 +131,38 @@ class LivePage {
     const { complete, samples: kept } = this.#history;
     const latest = { ...status, airborne: this.#airborne };
     const samples = [...kept.filter((sample) => sample.now < status.now), latest];
-    const period = complete ? "since start" : duration(Math.round((status.now - samples[0].now) / 60) * 60);
+    const period = complete
+      ? "since start"
+      : duration(Math.round((status.now - samples[0].now) / 60) * 60);
     showService(samples, period);
     // While the history reaches back to the start, the counts run from zero.
-    if (complete) samples.unshift({ now: samples[0].now, live: null });
+    if (complete) samples.unshift({ now: samples[0].now - 0.001, live: null });
     this.#figures.show(samples, latest, period);
     showClock(status.now);
     document.body.classList.remove("lost");
     if (!status.leader) {
-      this.#announce("Standby", "late", "This daemon is on standby",
-        "It holds no trips. The map appears when it takes the lead.");
+      this.#announce(
+        "Standby",
+        "late",
+        "This daemon is on standby",
+        "It holds no trips. The map appears when it takes the lead.",
+      );
     } else if (!status.broker_connected) {
-      this.#announce("No broker", "closed", "The daemon is not connected to its broker",
-        "Vehicles get no replies or clearances until it is.");
+      this.#announce(
+        "No broker",
+        "closed",
+        "The daemon is not connected to its broker",
+        "Vehicles get no replies or clearances until it is.",
+      );
     } else if (!status.ready) {
-      this.#announce("Not ready", "closed", "The daemon is not ready",
-        "It cannot answer requests now. Its log says why.");
+      this.#announce(
+        "Not ready",
+        "closed",
+        "The daemon is not ready",
+        "It cannot answer requests now. Its log says why.",
+      );
+    } else if (this.#mapFault) {
+      this.#announce("Stale", "late", "The map is out of date", this.#mapFault.message);
     } else this.#announce("Live", "good");
   }
 
@@ -141,8 +172,12 @@ class LivePage {
     document.body.classList.add("lost");
     const since = this.#status ? `Showing what was known at ${clockTime(this.#status.now)}. ` : "";
     if (error.status === 401) {
-      this.#announce("Locked", "closed", "The daemon wants a token",
-        `${since}Open this page with ?token=… after its address.`);
+      this.#announce(
+        "Locked",
+        "closed",
+        "The daemon wants a token",
+        `${since}Open this page with ?token=… after its address.`,
+      );
     } else this.#announce("No connection", "closed", "Lost the daemon", `${since}Trying again…`);
   }
 

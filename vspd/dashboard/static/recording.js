@@ -17,21 +17,40 @@ export class Recording {
       if (cancelled) track.cancelledAt = decided;
       const finishes = !cancelled && track.firm === track.ids.length;
       const end = finishes ? summary.completion : track.cancelledAt;
-      return { summary, track, finishes, end, start: Math.min(summary.earliest, summary.departure, end) };
+      return {
+        summary,
+        track,
+        finishes,
+        end,
+        start: Math.min(summary.earliest, summary.departure, end),
+      };
     });
     const finished = this.trips.filter((trip) => trip.finishes).sort((a, b) => a.end - b.end);
     let lost = 0;
-    this.lostUpTo = [0, ...finished.map(({ track }) =>
-      (lost += [...track.waited, ...track.blocked].reduce((sum, time) => sum + time)))];
+    this.lostUpTo = [
+      0,
+      ...finished.map(
+        ({ track }) =>
+          (lost += [...track.waited, ...track.blocked].reduce((sum, time) => sum + time)),
+      ),
+    ];
     this.moments = {
       started: this.trips.map((trip) => trip.start).sort(ascending),
-      ended: this.trips.map((trip) => trip.end).filter(Number.isFinite).sort(ascending),
+      ended: this.trips
+        .map((trip) => trip.end)
+        .filter(Number.isFinite)
+        .sort(ascending),
       finished: finished.map((trip) => trip.end),
       late: finished.filter((trip) => trip.summary.late).map((trip) => trip.end),
       rejected: this.rejections.map((rejection) => rejection.at),
     };
-    const lastFirm = this.trips.map(({ track, end }) => Math.min(track.leaves[track.firm - 1], end));
-    const all = [...Object.values(this.moments), lastFirm].flat().filter(Number.isFinite).sort(ascending);
+    const lastFirm = this.trips.map(({ track, end }) =>
+      Math.min(track.leaves[track.firm - 1], end),
+    );
+    const all = [...Object.values(this.moments), lastFirm]
+      .flat()
+      .filter(Number.isFinite)
+      .sort(ascending);
     [this.first, this.last] = [all[0] ?? 0, all.at(-1) ?? 0];
     this.now = this.first;
   }
@@ -63,10 +82,14 @@ export class Recording {
       .map((trip) => this.#summary(trip))
       .filter((trip) => trip.late || stopped(trip))
       .sort((a, b) => stopped(b) - stopped(a) || lateness(b) - lateness(a));
-    const closures = this.closures.filter((c) => c.from <= now + horizon && (c.until ?? Infinity) > now);
+    const closures = this.closures.filter(
+      (c) => c.from <= now + horizon && (c.until ?? Infinity) > now,
+    );
     const rejected = countUpTo(this.moments.rejected, now);
     return {
-      now, horizon, closures,
+      now,
+      horizon,
+      closures,
       tracks: near.map((trip) => trip.track),
       airborne: live.filter(({ track }) => track.firm && track.arrives[0] <= now).length,
       troubled: { total: troubled.length, trips: troubled.slice(0, MOST_ROWS) },
@@ -95,7 +118,9 @@ export class Recording {
 
   // An id can be used again once its trip is forgotten; the one that is meant is the next to end.
   trip(vehicle, id) {
-    const named = this.trips.filter(({ summary }) => summary.vehicle === vehicle && summary.trip === id);
+    const named = this.trips.filter(
+      ({ summary }) => summary.vehicle === vehicle && summary.trip === id,
+    );
     const trip = named.find(({ end }) => end >= this.now) ?? named.at(-1);
     if (!trip) throw new Error("This replay has no such trip.");
     const stops = trip.track.ids.map((node, stop) => ({
@@ -111,16 +136,22 @@ export class Recording {
     const node = this.graph.nodes.get(id);
     if (!node) throw new Error("This network has no such node.");
     const visits = [];
-    for (const { track, end } of this.trips) {
+    for (const { summary, track, end } of this.trips) {
       if (end < this.now) continue;
-      for (let stop = -1; (stop = track.nodes.indexOf(node, stop + 1)) >= 0; ) {
-        const { vehicle, trip, late } = track;
+      for (let stop = -1; (stop = track.nodes.indexOf(node, stop + 1)) >= 0;) {
+        const { vehicle, trip, late } = summary;
         const visit = { vehicle, trip, late, stop, ...timesOf(track, stop) };
-        if (visit.arrives < track.cancelledAt && (visit.leaves >= this.now || !visit.firm)) visits.push(visit);
+        if (visit.arrives < track.cancelledAt && (visit.leaves >= this.now || !visit.firm))
+          visits.push(visit);
       }
     }
     visits.sort((a, b) => a.arrives - b.arrives);
-    return { id, separation: node.separation, total: visits.length, visits: visits.slice(0, MOST_ROWS) };
+    return {
+      id,
+      separation: node.separation,
+      total: visits.length,
+      visits: visits.slice(0, MOST_ROWS),
+    };
   }
 
   #summary({ summary, finishes, end }) {
@@ -129,5 +160,9 @@ export class Recording {
 }
 
 function timesOf({ arrives, leaves, firm, cancelledAt }, stop) {
-  return { arrives: arrives[stop], leaves: leaves[stop], firm: stop < firm && arrives[stop] <= cancelledAt };
+  return {
+    arrives: arrives[stop],
+    leaves: leaves[stop],
+    firm: stop < firm && arrives[stop] <= cancelledAt,
+  };
 }

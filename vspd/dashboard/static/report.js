@@ -20,7 +20,10 @@ class ReportPage {
     const graph = new Graph(data.network);
     const recording = (this.recording = new Recording(data, graph));
     const { first, last } = recording;
-    const times = Array.from({ length: CHART_POINTS }, (_, i) => first + ((last - first) * i) / CHART_POINTS);
+    const times = Array.from(
+      { length: CHART_POINTS },
+      (_, i) => first + ((last - first) * i) / CHART_POINTS,
+    );
     this.samples = [first - 0.001, ...times, last].map((time) => recording.sample(time));
     this.view = new View(graph, recording);
     showHeading(data.title, "Replay", "flying");

@@ -8,7 +8,8 @@ const STRESS_ROUNDS = 40;
 export function stressLayout(nodes, around) {
   const number = new Map(nodes.map((node, index) => [node, index]));
   const edges = nodes.map((node) =>
-    [...around.get(node)].map(([other, length]) => [number.get(other), length]));
+    [...around.get(node)].map(([other, length]) => [number.get(other), length]),
+  );
   const pivots = choosePivots(edges);
   const [xs, ys] = principalAxes(pivots.map((pivot) => pivot.distances));
   fitScale(xs, ys, pivots[0]);
@@ -26,7 +27,7 @@ export function stressLayout(nodes, around) {
 function choosePivots(edges) {
   const nearest = new Float64Array(edges.length).fill(Infinity);
   const pivots = [];
-  for (let next = 0; pivots.length < Math.min(MOST_PIVOTS, edges.length); ) {
+  for (let next = 0; pivots.length < Math.min(MOST_PIVOTS, edges.length);) {
     const distances = distancesFrom(next, edges);
     pivots.push({ index: next, distances });
     distances.forEach((distance, i) => (nearest[i] = Math.min(nearest[i], distance)));
@@ -103,17 +104,23 @@ function fitScale(xs, ys, { index, distances }) {
 function relax(xs, ys, edges, pivots) {
   const standsFor = Math.sqrt(xs.length / pivots.length);
   for (let i = 0; i < xs.length; i++) {
-    let x = 0, y = 0, total = 0;
-    const pull = (other, distance, importance) => {
-      const weight = importance / (distance * distance);
-      const dx = xs[i] - xs[other], dy = ys[i] - ys[other];
+    let x = 0,
+      y = 0,
+      total = 0;
+    const own = edges[i];
+    for (let term = 0; term < own.length + pivots.length; term++) {
+      const pivot = term < own.length ? null : pivots[term - own.length];
+      const other = pivot ? pivot.index : own[term][0];
+      if (other === i) continue;
+      const distance = pivot ? pivot.distances[i] : own[term][1];
+      const weight = (pivot ? standsFor : 1) / (distance * distance);
+      const dx = xs[i] - xs[other],
+        dy = ys[i] - ys[other];
       const stretch = distance / (Math.sqrt(dx * dx + dy * dy) || 1);
       x += weight * (xs[other] + dx * stretch);
       y += weight * (ys[other] + dy * stretch);
       total += weight;
-    };
-    for (const edge of edges[i]) pull(edge[0], edge[1], 1);
-    for (const pivot of pivots) if (pivot.index !== i) pull(pivot.index, pivot.distances[i], standsFor);
+    }
     xs[i] = x / total;
     ys[i] = y / total;
   }
@@ -122,10 +129,12 @@ function relax(xs, ys, edges, pivots) {
 // The angle, up to a quarter turn, along which most links run: a grid should stand upright.
 function mainDirection(xs, ys, edges) {
   let [cosines, sines] = [0, 0];
-  edges.forEach((own, i) => own.forEach(([other]) => {
-    const angle = 4 * Math.atan2(ys[other] - ys[i], xs[other] - xs[i]);
-    cosines += Math.cos(angle);
-    sines += Math.sin(angle);
-  }));
+  edges.forEach((own, i) =>
+    own.forEach(([other]) => {
+      const angle = 4 * Math.atan2(ys[other] - ys[i], xs[other] - xs[i]);
+      cosines += Math.cos(angle);
+      sines += Math.sin(angle);
+    }),
+  );
   return Math.atan2(sines, cosines) / 4;
 }

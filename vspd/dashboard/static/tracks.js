@@ -11,7 +11,7 @@ export function readTrack(packed, origin, graph) {
   return {
     vehicle: packed.vehicle,
     trip: packed.trip,
-    late: Boolean(packed.late),
+    troubled: Boolean(packed.troubled),
     holds: Boolean(packed.holds),
     firm: packed.firm,
     ids: packed.nodes,
@@ -37,22 +37,23 @@ export function countUpTo(sorted, limit, end = sorted.length) {
 }
 
 // Where the vehicle is: `share` of the way from stop `stop` to the next. Null if not flying.
-// It never passes a stop that is not firm, whatever the estimate says.
+// It never passes a stop that is not firm, whatever the estimate says. `held` is for how many
+// seconds it has stood still on the link.
 export function progress(track, now) {
   const stop = countUpTo(track.arrives, now, track.firm) - 1;
   if (stop < 0 || now >= track.cancelledAt) return null;
   const flown = now - track.leaves[stop];
-  if (flown <= 0) return { stop, share: 0, holding: -flown < track.blocked[stop] };
+  if (flown <= 0) return { stop, share: 0, held: 0, stuck: -flown < track.blocked[stop] };
   const next = stop + 1;
   if (next === track.arrives.length) return null;
   const taken = track.arrives[next] - track.leaves[stop];
   const firm = next < track.firm;
-  if (firm && !track.holds) return { stop, share: flown / taken, holding: false };
+  if (firm && !track.holds) return { stop, share: flown / taken, held: 0 };
   const least = Math.max(taken - track.waited[next], 0.001);
   const holdAt = Math.max(0.5, 1 - HOLD_SHORT / least);
   const approach = firm ? 1 - (taken - flown) / least : 0;
   const share = Math.max(Math.min(flown / least, holdAt), approach);
-  return { stop, share, holding: share === holdAt && flown / least > holdAt + 0.5 / least };
+  return { stop, share, held: share === holdAt ? flown - holdAt * least : 0 };
 }
 
 // For the next `horizon` seconds: the share of the time that each node is taken, counting the

@@ -88,7 +88,8 @@ export class View {
       [content, marked] = await this.#content(selection(), byId("search").value.trim());
     } catch (error) {
       // A failed refresh leaves what was known; the banner tells if the daemon is gone.
-      if (this.#shown !== choice || error.status === 404) content = [backLink(), nothing(error.message)];
+      if (this.#shown !== choice || error.status === 404)
+        content = [backLink(), nothing(error.message)];
     }
     if (choice !== this.#choice) return;
     this.#asking = null;
