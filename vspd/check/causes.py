@@ -1,5 +1,6 @@
 """What may change a firm time: the vehicle's own report, or a disruption in its way."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import takewhile
 
@@ -159,7 +160,9 @@ def _dishonours(
     if stop >= min(len(trip.route), len(reply.route)):
         return f"{trip} is revised for a report about stop {stop}, which it does not have"
     name = trip.stop_name(stop)
-    if change < min(firm, stop + isinstance(report, Blocked)):
+    # Stops on the way there may move, so that a vehicle that cannot hover waits on the ground.
+    fixed = stop + 1 if isinstance(report, Blocked) else min(stop, bisect_left(trip.times, now))
+    if change < min(firm, fixed):
         return f"{trip} reported trouble at {name}, but the time of stop {change} has changed"
     if isinstance(report, Delay):
         if stop < reply.firm and to_ms(reply.times[stop]) < report.earliest:

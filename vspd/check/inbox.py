@@ -53,10 +53,9 @@ class Inbox:
 
     def find(self, key: Key, now: int, *tests: Test) -> Sent | None:
         """The likeliest message to be answered now: one that passes the earliest test."""
-        for pools in ((self._recent, self._overdue), (self._recently_settled,)):
-            for test, pool in product(tests, pools):
-                if sent := next(filter(test, pool(key, now)), None):
-                    return sent
+        for test, pool in product(tests, (self._recent, self._overdue, self._recently_settled)):
+            if sent := next(filter(test, pool(key, now)), None):
+                return sent
         return None
 
     def answer(self, sent: Sent, now: int) -> None:

@@ -1,0 +1,1 @@
+"""What a replay shows: summaries, comparisons and sweeps of the settings."""

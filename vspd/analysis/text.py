@@ -1,0 +1,140 @@
+"""Summaries and their tables, for a terminal."""
+
+from collections.abc import Sequence
+
+from vspd.analysis.summary import Figures, Summary
+from vspd.analysis.sweep import best
+from vspd.model.errors import quote
+from vspd.model.units import show, to_ms
+
+_FIGURES = "late", "rejected", "mean delay", "p99 delay", "tardiness"
+
+
+def describe(summary: Summary) -> str:
+    rows = [
+        ("Settings", _settings(summary)),
+        ("Requests", _requests(summary)),
+        ("Scheduled", _scheduled(summary)),
+        ("Rejected", _rejected(summary)),
+        ("Late", _late(summary)),
+    ]
+    if summary.scheduled > summary.cancelled + summary.waiting:
+        rows.append(("Delay", _delays(summary)))
+    if summary.hard_deadlines_missed:
+        rows.append(("Broken", f"hard deadlines missed: {summary.hard_deadlines_missed:,}"))
+    if summary.other_rejections:
+        rows.append(("Refused", f"messages other than requests: {summary.other_rejections:,}"))
+    blocks = ["\n".join(f"{name:<11}{text}" for name, text in rows)]
+    if len(summary.by_clearance) > 1:
+        mixed = [[name, f"{f.requests:,}", *_cells(f)] for name, f in summary.by_clearance.items()]
+        blocks.append(_table(["clearance", "requests", *_FIGURES], mixed))
+    if summary.busiest_nodes:
+        nodes = [
+            [_plain(busy.node), f"{busy.stops:,}", _seconds(busy.mean_wait)]
+            for busy in summary.busiest_nodes
+        ]
+        blocks.append(_table(["busiest nodes", "stops", "mean wait"], nodes))
+    return "\n\n".join(blocks)
+
+
+def comparison_table(summaries: Sequence[Summary]) -> str:
+    winner = best(summaries)
+    rows = [
+        [run.clearance, run.policy, *_cells(run), "<- best" if run is winner else ""]
+        for run in summaries
+    ]
+    table = _table(["clearance", "policy", *_FIGURES, ""], rows, labels=2)
+    return f"Requests: {winner.requests:,}\n\n{table}"
+
+
+def tuning_table(summaries: Sequence[Summary]) -> str:
+    """For one clearance: a policy a row, a tie window a column."""
+    winner = best(summaries)
+    rows: dict[str, list[str]] = {}
+    for run in summaries:
+        cell = f"{'*' if run is winner else ''}{run.late_or_rejected:,}"
+        rows.setdefault(run.policy, [run.policy]).append(cell)
+    windows = dict.fromkeys(run.tie_window for run in summaries)
+    return (
+        f"{winner.clearance} clearance: late + rejected of {winner.requests:,} requests, "
+        "by tie window\n" + _table(["policy", *map(_window, windows)], list(rows.values()))
+    )
+
+
+def in_brief(run: Summary) -> str:
+    return (
+        f"{run.late:,} late, {run.rejected:,} rejected, mean delay {_seconds(run.mean_delay)}, "
+        f"tardiness {_seconds(run.total_tardiness)}"
+    )
+
+
+def _settings(summary: Summary) -> str:
+    text = f"{summary.clearance} clearance, policy {summary.policy}"
+    return (
+        text if summary.tie_window is None else f"{text}, tie window {_window(summary.tie_window)}"
+    )
+
+
+def _requests(summary: Summary) -> str:
+    return f"{summary.requests:,}" + _details({"repeated": summary.duplicates})
+
+
+def _scheduled(summary: Summary) -> str:
+    fates = {"cancelled": summary.cancelled, "waiting on a closure": summary.waiting}
+    return f"{summary.scheduled:,}" + _details(fates)
+
+
+def _rejected(summary: Summary) -> str:
+    return f"{summary.rejected:,}" + _details(summary.rejected_by_reason)
+
+
+def _late(summary: Summary) -> str:
+    if not summary.late:
+        return "0"
+    share = summary.late / summary.scheduled
+    return f"{summary.late:,} ({share:.1%}), total tardiness {_seconds(summary.total_tardiness)}"
+
+
+def _delays(summary: Summary) -> str:
+    delays = {
+        "mean": summary.mean_delay,
+        "median": summary.median_delay,
+        "p90": summary.p90_delay,
+        "p99": summary.p99_delay,
+        "max": summary.max_delay,
+    }
+    return ", ".join(f"{name} {_seconds(delay)}" for name, delay in delays.items())
+
+
+def _details(counts: dict[str, int]) -> str:
+    listed = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+    return f" ({listed})" if listed else ""
+
+
+def _cells(figures: Figures) -> list[str]:
+    times = figures.mean_delay, figures.p99_delay, figures.total_tardiness
+    return [f"{figures.late:,}", f"{figures.rejected:,}", *map(_seconds, times)]
+
+
+def _seconds(value: float) -> str:
+    return f"{value:,.1f} s"
+
+
+def _window(seconds: float | None) -> str:
+    return "default" if seconds is None else f"{show(to_ms(seconds))} s"
+
+
+def _plain(name: str) -> str:
+    return name if name.isprintable() and len(name) <= 60 else quote(name)
+
+
+def _table(header: list[str], rows: list[list[str]], labels: int = 1) -> str:
+    """The first `labels` columns are set left, the rest right."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if column < labels else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in (header, *rows)
+    )

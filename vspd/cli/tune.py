@@ -1,0 +1,114 @@
+"""`vspd tune`: the policy and tie window that suit one's own traffic."""
+
+import argparse
+import importlib.util
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import msgspec
+
+from vspd.analysis import sweep, text
+from vspd.analysis.summary import Summary
+from vspd.cli import sources
+from vspd.cli.flags import add_settings, given_settings, milliseconds
+from vspd.cli.sweeping import add_jobs, check_output, run_sweep
+from vspd.formats.output import open_output
+from vspd.model.errors import InputError
+from vspd.model.network import Network
+from vspd.model.settings import Settings
+from vspd.model.units import show, to_ms
+
+_PLOT_FORMATS = "png", "svg", "pdf"
+_SWEPT = "clearance", "policy", "tie_window_ms"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    sources.add_network(parser)
+    sources.add_traffic(parser)
+    parser.add_argument(
+        "--windows",
+        type=_windows,
+        metavar="S,S,...",
+        help="tie windows to try, in seconds (default: from 0 to 1.5 times the separation)",
+    )
+    parser.add_argument(
+        "--plot",
+        default="vspd-tune.png",
+        metavar="FILE",
+        help="PNG, SVG or PDF (default: %(default)s)",
+    )
+    parser.add_argument("--no-plot", action="store_true", help="only print the table")
+    parser.add_argument("--json", action="store_true", help="print the runs as one JSON object")
+    add_jobs(parser)
+    add_settings(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if not args.no_plot:
+        if _plot_format(args.plot) not in _PLOT_FORMATS:
+            raise InputError(f"--plot: {args.plot} must end in .png, .svg or .pdf")
+        check_output(args.plot, args)
+    if args.windows and args.tie_window_ms is not None:
+        raise InputError("--tie-window, --windows: give only one of the two")
+    network, events = sources.load_network(args), sources.load_traffic(args)
+    given = given_settings(args)
+    fixed = None if args.tie_window_ms is None else [args.tie_window_ms]
+    windows = args.windows or fixed or sweep.usual_windows_ms(network)
+    runs = run_sweep(args, network, events, sweep.with_windows(sweep.comparison(given), windows))
+    if not any(each.scheduled for each in runs):
+        raise InputError(f"{args.traffic}: no trip is scheduled, so there is nothing to tune")
+    groups = sweep.by_clearance(runs)
+    flags = {name: _flags(sweep.best(group), given) for name, group in groups.items()}
+    if args.json:
+        print(msgspec.json.encode({"flags": flags, "runs": runs}).decode())
+    else:
+        print("\n\n".join(_advice(group, flags[name]) for name, group in groups.items()))
+    if not args.no_plot:
+        _plot(args.plot, network, runs)
+    return 0
+
+
+def _advice(runs: Sequence[Summary], flags: str) -> str:
+    winner = sweep.best(runs)
+    lines = [text.tuning_table(runs), "", f"Best:     {text.in_brief(winner)}"]
+    for run in runs:
+        if run.policy == Settings().policy and run.tie_window is None:
+            lines.append(f"Defaults: {'the same' if run is winner else text.in_brief(run)}")
+    return "\n".join([*lines, f"Use:      {flags}"])
+
+
+def _flags(winner: Summary, given: sweep.Overrides) -> str:
+    """With the settings that were held fixed, since the result rests on them."""
+    chosen: dict[str, object] = {"clearance": winner.clearance, "policy": winner.policy}
+    if winner.tie_window is not None:
+        chosen["tie_window_ms"] = to_ms(winner.tie_window)
+    chosen |= {field: value for field, value in given.items() if field not in _SWEPT}
+    return " ".join(
+        f"--{field.removesuffix('_ms').replace('_', '-')} "
+        + (show(value) if field.endswith("_ms") and isinstance(value, int) else str(value))
+        for field, value in chosen.items()
+    )
+
+
+def _plot(path: str, network: Network, runs: Sequence[Summary]) -> None:
+    sys.stdout.flush()
+    if importlib.util.find_spec("matplotlib") is None:
+        print(
+            'No plot: it needs the extra vspd[plot]. In a checkout: pip install ".[plot]"',
+            file=sys.stderr,
+        )
+        return
+    from vspd.analysis.plot import plot_sweep
+
+    with open_output(path) as file:
+        plot_sweep(file, _plot_format(path), runs, sweep.typical_separation_ms(network) / 2000)
+    print(f"Plot written to {path}", file=sys.stderr)
+
+
+def _plot_format(path: str) -> str:
+    return Path(path).suffix.lower().removeprefix(".")
+
+
+def _windows(listed: str) -> list[int]:
+    return sorted({milliseconds(part) for part in listed.split(",")})
