@@ -27,6 +27,7 @@ _FRONT = re.compile(
     rb'\{"at":[-\d.]+,(?:"vehicle":"(?:[^"\\]|\\.)*+"|"ops":true),(?:"shed":true,)?'
 )
 _BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?|[][{}]')
+_NOT_FINITE = re.compile("NaN|-?Infinity")
 _LINE_ENDS = bytes.maketrans(b"\r\n", b"  ")
 
 _encode = msgspec.json.encode
@@ -129,7 +130,9 @@ def field(members: Members, name: str) -> Any:
     try:
         return parse_json(bytes(members[name]))
     except Refusal as error:
-        raise InputError(f"{name}: {error}") from None
+        text = bytes(members[name]).decode(errors="replace")
+        cause = f"{text} is not a finite number" if _NOT_FINITE.fullmatch(text) else error
+        raise InputError(f"{name}: {cause}") from None
 
 
 def parse_event(line: bytes, members: Members) -> Event:

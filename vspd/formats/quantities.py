@@ -37,6 +37,7 @@ _FORMS = {
     for mark, other in _MARKS.items()
 }
 _WITH_UNIT = re.compile(r"(.*\d)\s?([a-z/]{1,8})", re.IGNORECASE)
+_TO_ASCII = {0x2212: ord("-")} | {wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1A)}
 _GROUPING = re.compile(r"[^-+0-9eE.]")
 
 
@@ -94,10 +95,10 @@ def parse_flag(text: str) -> bool:
 
 
 def _marks(text: str) -> list[Mark]:
-    return [mark for mark, form in _FORMS.items() if form.fullmatch(text.replace("\u2212", "-"))]
+    return [mark for mark, form in _FORMS.items() if form.fullmatch(text.translate(_TO_ASCII))]
 
 
 def _split_unit(text: str) -> tuple[str, str]:
-    text = text.replace("\u2212", "-")
+    text = text.translate(_TO_ASCII)
     parts = _WITH_UNIT.fullmatch(text)
     return (parts[1], parts[2].lower()) if parts else (text, "")

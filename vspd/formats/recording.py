@@ -4,7 +4,7 @@ import json
 import re
 from collections import Counter
 
-from vspd.formats.event_lines import Members, field
+from vspd.formats.event_lines import Members, field, split_members
 from vspd.formats.moments import parse_moment, unix_time
 from vspd.formats.source import Source
 from vspd.model.errors import InputError, quote
@@ -31,36 +31,54 @@ class Recording:
         self._source = source
         self._chosen = airspace
         self._airspace = airspace
-        self._left_out: Counter[str] = Counter()
+        self._notes: Counter[str] = Counter()
         self._first_line: dict[str, int] = {}
 
-    def request(self, number: int, members: Members) -> Inbound | None:
+    def request(self, number: int, line: bytes, members: Members) -> Inbound | None:
+        if not line.isascii() and (restored := _before_saving_again(line)):
+            self._note("read lines as Windows-1252, as an editor seems to have saved them", number)
+            members = restored
         parts = _topic(members)
         if parts is None:
-            return self._leave_out("on topics that are not vspd's", number)
+            self._note("left out messages on topics that are not vspd's", number)
+            return None
         airspace, vehicle, direction = parts.groups()
         if direction != "request":
             return None
-        if field(members, "retain"):
-            return self._leave_out("that were retained, as the daemon ignores them", number)
+        if field(members, "retain") in (1, "1"):
+            self._note("left out retained requests, as the daemon does", number)
+            return None
         self._airspace = self._airspace or airspace
         if airspace == self._airspace:
             return Inbound(_arrival(members), vehicle, _payload(members))
         if self._chosen:
-            return self._leave_out(f"to other daemons than {quote(self._chosen)}", number)
+            self._note(f"left out requests to other daemons than {quote(self._chosen)}", number)
+            return None
         raise InputError(
             f"the recording has requests to both {quote(self._airspace)} and {quote(airspace)}; "
             "choose one with --airspace"
         )
 
-    def warn_of_omissions(self) -> None:
-        for why, count in self._left_out.items():
-            self._source.warn(f"left out messages {why} ({count} in all)", self._first_line[why])
+    def warn(self) -> None:
+        for note, count in self._notes.items():
+            self._source.warn(f"{note} ({count} in all)", self._first_line[note])
 
-    def _leave_out(self, why: str, number: int) -> Inbound | None:
-        self._left_out[why] += 1
-        self._first_line.setdefault(why, number)
+    def _note(self, note: str, number: int) -> None:
+        self._notes[note] += 1
+        self._first_line.setdefault(note, number)
+
+
+def _before_saving_again(line: bytes) -> Members | None:
+    """Bytes that are not UTF-8 are the sender's, unless `payloadlen` shows that they changed."""
+    if line.decode(errors="ignore").encode() == line:
         return None
+    try:
+        members = split_members(line.decode("cp1252").encode())
+    except ValueError:
+        return None
+    payload, size = _payload(members), field(members, "payloadlen")
+    fits = isinstance(size, int) and len(payload) <= size and payload.rstrip().endswith(b"}")
+    return members if fits else None
 
 
 def _topic(members: Members) -> re.Match[str] | None:

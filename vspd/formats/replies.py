@@ -39,10 +39,12 @@ def read_replies(path: FilePath) -> Iterator[tuple[int, dict[str, Any]]]:
 
 
 def _explain(text: bytes, error: Exception) -> str:
+    if text.strip() in (b"[", b"{"):
+        return "expected each reply whole on a line of its own, not in a list or indented"
     try:
         json.loads(text.decode(errors="replace").rstrip())
     except json.JSONDecodeError as located:
         return explain_syntax(located)
     except (ValueError, RecursionError):
         pass
-    return str(error)
+    return str(error).replace("JSON is malformed", "not valid JSON")

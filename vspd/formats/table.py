@@ -20,10 +20,10 @@ T = TypeVar("T")
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50
 _LONGEST_CELL = 1 << 26
-_SEP_LINE = re.compile(r'"?sep=([^\w"\r\n])"?[,;\t]*\s*', re.IGNORECASE)
+_SEP_LINE = re.compile(r'"?sep=([^\w"\r\n])"?[,;\s]*', re.IGNORECASE)
 _AS_TEXT = re.compile(r'="([^"]*)"')
 _MANGLED = re.compile(r"\d[.,]\d+E\+\d\d|#(N/A|REF!|VALUE!|NAME\?|DIV/0!)|#{3,}")
-_INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
+_INVISIBLE = "\0\x1a\u200b\u200e\u200f\u2060\ufeff"
 
 
 class Column(msgspec.Struct, frozen=True):
@@ -62,6 +62,7 @@ class Table:
         self.cut_off: int | None = None
         """The last line, if it breaks off. It is not among the rows."""
         self._layout = layout
+        self._numeric = [name for name, column in layout.columns.items() if column.numeric]
         self._decimal = decimal
         self._factors: dict[str, float] = {}
         self._marks: dict[str, set[Mark]] = {}
@@ -103,8 +104,7 @@ class Table:
     def _mark(self, name: str, text: str) -> Mark | None:
         """What the column's other numbers show, or else the file's, or else its delimiter."""
         if name not in self._marks:
-            numeric = [other for other, column in self._layout.columns.items() if column.numeric]
-            self._marks[name] = self._shown([name]) or self._shown(numeric)
+            self._marks[name] = self._shown([name]) or self._shown(self._numeric)
         if shown := self._marks[name]:
             return next(iter(shown)) if len(shown) == 1 else None
         usual: Mark = "," if self._delimiter == ";" else "."
@@ -154,6 +154,8 @@ class Table:
         names = [self._claim(heading) for heading in header]
         width = max((index + 1 for index, heading in enumerate(header) if heading), default=0)
         short: list[int] = []
+        split: list[int] = []
+        long = 0
         for line, cells in records:
             if not any(cells) or cells == header or (cells[0][:1] == "#" and not any(cells[1:])):
                 continue
@@ -168,8 +170,26 @@ class Table:
                     self.cut_off = line
                     break
                 short.append(line)
+            elif len(cells) > len(header):
+                long += 1
+                split += [line] * self._may_be_split(names, cells)
             pairs = zip(names, cells, strict=False)
             self.rows.append(Row(line, {name: cell for name, cell in pairs if name and cell}))
+        self._report_uneven(short, split, all_long=long == len(self.rows))
+
+    def _may_be_split(self, names: list[str | None], cells: list[str]) -> bool:
+        """A bare decimal comma shifts a row, which goes unseen if its last cell is empty."""
+        return self._delimiter == "," and any(
+            name in self._numeric and whole.isdigit() and fraction.isdigit()
+            for name, whole, fraction in zip(names, cells, cells[1:], strict=False)
+        )
+
+    def _report_uneven(self, short: list[int], split: list[int], all_long: bool) -> None:
+        if split:
+            problem = "more cells than the header has; a number with a comma needs double quotes"
+            if not all_long:
+                raise self.source.error(problem, split[0])
+            self.source.warn(problem, split[0])
         if short:
             more = f" (and {len(short) - 1} more lines)" if short[1:] else ""
             self.source.warn(

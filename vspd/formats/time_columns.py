@@ -33,7 +33,8 @@ class TimeColumns:
         self._kinds: dict[str, int] = {}
         """The first line with each kind of time."""
         self._previous: float | None = None
-        self._counts: set[float] = set()
+        self._numbers: list[list[float]] = []
+        """By row, the times that were written as numbers."""
         self._overnight: list[int] = []
 
     @property
@@ -45,6 +46,7 @@ class TimeColumns:
         day = self._table.read(row, "date", self._parse_day) or self._hints.day
         times: dict[str, float] = {}
         clocks: list[float] = []
+        self._numbers.append([])
         for name in TIME_COLUMNS:
             value = self._table.read(row, name, partial(self._time, row, name, day, clocks))
             if value is not None:
@@ -68,14 +70,22 @@ class TimeColumns:
                 "a clock time far before an earlier column's is taken as on the next day",
                 self._overnight[0],
             )
-        if len(self._counts) > 1:
-            low, high = min(self._counts), max(self._counts)
-            if high - low < 2 and (high < 1 or _SPREADSHEET_DAYS[0] < low < _SPREADSHEET_DAYS[1]):
-                warn(
-                    "the times are read as seconds, but look like a spreadsheet's count of days; "
-                    "if so, format them as dates or times and save again",
-                    self._kinds[_COUNT],
-                )
+        if self._look_like_days():
+            warn(
+                "the times are read as seconds, but look like a spreadsheet's count of days; "
+                "if so, format them as dates or times and save again",
+                self._kinds[_COUNT],
+            )
+
+    def _look_like_days(self) -> bool:
+        """In the range of dates or of times of day, and too close together to be seconds."""
+        values = {value for row in self._numbers for value in row}
+        if len(values) < 2:
+            return False
+        low, high = min(values), max(values)
+        if not (0 < low < high < 1 or _SPREADSHEET_DAYS[0] < low < high < _SPREADSHEET_DAYS[1]):
+            return False
+        return high - low < 1 or 0 < max(max(row) - min(row) for row in self._numbers if row) < 1
 
     def _order_shown(self) -> DateOrder | None:
         cells = (
@@ -114,8 +124,7 @@ class TimeColumns:
                 f"{quote(text)} was rounded by a spreadsheet; format the column to show all digits"
             )
         value = self._table.parse_number(name, text)
-        if value < _UNIX_FROM:
-            self._counts.add(value)
+        self._numbers[-1].append(value)
         return value
 
     def _place(self, moment: Moment) -> tuple[float, str]:

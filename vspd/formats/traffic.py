@@ -114,12 +114,14 @@ def _read_lines(source: Source, lines: Lines, hints: TrafficHints) -> list[Event
             line = source.decode_line(number, line).encode()
             members = split_members(line)
         try:
-            event = recording.request(number, members) if recorded else parse_event(line, members)
+            event = (
+                recording.request(number, line, members) if recorded else parse_event(line, members)
+            )
         except InputError as error:
             raise source.error(error, number) from None
         if event is not None:
             events.append(event)
-    recording.warn_of_omissions()
+    recording.warn()
     return events
 
 

@@ -95,7 +95,9 @@ def _arrival(table: Table, row: Row, times: dict[str, float], from_own_origin: b
         if "at" in times:
             return instant_ms(times["at"], "at")
         if "at" in table.headings:
-            raise InputError("at: the cell is empty; give the time at which the request is sent")
+            raise InputError(
+                "at: the cell holds no time; give the time at which the request is sent"
+            )
         if "earliest" in times:
             earliest = instant_ms(times["earliest"], "earliest")
             return earliest - LEAD_SECONDS * 1000

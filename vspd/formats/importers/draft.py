@@ -14,7 +14,7 @@ Point = tuple[float, float]
 LINK_NUMBERS = ("length", "min_time", "max_time", "capacity")
 
 _WKT = re.compile(
-    r"(?:SRID=\d+;)?(?:MULTI)?LINESTRING\s*Z?M?\s*\(\s*\(?([^()]*)\)[\s)]*", re.IGNORECASE
+    r"(?:SRID=\d+;)?(?:MULTI)?LINESTRING\s*+Z?M?\s*+\(\s*+\(?([^()]*)\)[\s)]*", re.IGNORECASE
 )
 _BACKWARD = {"-1", "reverse"}
 _TAKING_TURNS = {"alternating", "reversible"}

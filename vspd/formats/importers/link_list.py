@@ -1,6 +1,8 @@
 """A network as CSV: a link a row."""
 
 import math
+import re
+import unicodedata
 from collections.abc import Set
 
 from vspd.formats.hints import NetworkHints
@@ -129,7 +131,13 @@ def _note_lookalikes(draft: Draft) -> None:
     pairs = [
         f"{quote(other)} and {quote(name)}"
         for name in draft.nodes
-        if (other := first.setdefault(name.casefold().removesuffix(".0").lstrip("0"), name)) != name
+        if (other := first.setdefault(_essence(name), name)) != name
     ]
     if pairs:
         draft.cautions.append(f"kept as different nodes, though they look alike: {examples(pairs)}")
+
+
+def _essence(name: str) -> str:
+    """Without what a slip of the hand or a spreadsheet changes."""
+    folded = unicodedata.normalize("NFKC", name).casefold()
+    return re.sub(r"^0+|\.0$|[.,;:]$|\s", "", folded)

@@ -1,0 +1,66 @@
+"""`vspd import`, and other programs' files given straight to `vspd replay`."""
+
+import json
+
+import pytest
+
+from vspd.cli.main import main
+
+LINKS = "from,to,length,two_way\nA,B,500,yes\nB,A,700,\nB,B,1,\nB,sink,5,\nspring,A,5,\nX,Y,5,\n"
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_with_links(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "links.csv").write_text(LINKS)
+
+
+def test_the_report_says_what_was_found_merged_dropped_and_unreachable(capsys):
+    assert main(["import", "links.csv", "--separation", "5", "--out", "network.json"]) == 0
+    assert capsys.readouterr().out.splitlines() == [
+        "Read links.csv: CSV with 6 links",
+        "  coordinates: none",
+        "  dropped 1 self-loop: line 4",
+        '  merged 1 parallel link, keeping the shortest each way: "B" to "A" (line 3)',
+        "  the main part, where every node can be reached from every other, has 2 of the 6 nodes",
+        '  1 node cannot be reached from it: "spring"',
+        '  1 node can be reached, but with no way back: "sink"',
+        '  2 nodes cannot be reached from it, nor reach it: "X", "Y"',
+        "Wrote network.json: 6 nodes, 4 links (1 two-way), 0.52 km",
+        "  it has no speed, so every trip must give its max_speed; see --speed",
+    ]
+
+
+def test_the_main_part_to_standard_output(capsys):
+    flags = ["--separation", "5", "--speed", "10", "--main-part", "--out", "-"]
+    assert main(["import", "links.csv", *flags]) == 0
+    printed = capsys.readouterr()
+    assert json.loads(printed.out) == {
+        "separation": 5,
+        "speed": 10,
+        "nodes": [{"id": "A"}, {"id": "B"}],
+        "links": [{"from": "A", "to": "B", "length": 500, "two_way": True}],
+    }
+    assert "dropped the 4 nodes outside the main part" in printed.err
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--out", "network.json"], "links.csv: separation: the file gives none"),
+        (["--separation", "5", "--out", "links.csv"], "links.csv: this is also an input"),
+    ],
+)
+def test_a_mistake_is_one_line_and_changes_nothing(tmp_path, capsys, flags, message):
+    assert main(["import", "links.csv", *flags]) == 2
+    [line] = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert [path.read_text() for path in tmp_path.iterdir()] == [LINKS]
+
+
+def test_replay_takes_two_spreadsheets(tmp_path, capsys):
+    (tmp_path / "trips.csv").write_text("Drone;From;To;Departure\nd1;A;B;13:00\n", "utf-16")
+    flags = ["--separation", "5", "--speed", "10", "--date", "1970-01-01", "--timezone", "+01:00"]
+    assert main(["replay", "links.csv", "trips.csv", *flags, "--out", "replies.jsonl"]) == 0
+    assert json.loads((tmp_path / "replies.jsonl").read_text())["times"] == [43200, 43250]
+    assert "vspd: warning: links.csv: dropped 1 self-loop" in capsys.readouterr().err
