@@ -1,0 +1,1 @@
+"""The paper's experiment: random batches on a grid, under each solver."""

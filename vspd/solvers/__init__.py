@@ -1,0 +1,1 @@
+"""The offline solvers, behind one interface."""
