@@ -3,6 +3,8 @@ from math import dist
 
 from playwright.sync_api import expect
 
+from tests.support.brokers import Peer
+from tests.support.daemon import Daemon
 from tests.support.dashboard import (
     HOSTILE_IDS,
     Stage,
@@ -151,3 +153,19 @@ def test_networks_without_positions_are_laid_out(page, stage):
     places = lay_out(partial)
     assert (places["A"], places["C"]) == ([0, 0], [1000, 0])
     assert dist(places["B"], (500, 0)) < 200
+
+
+def test_a_real_daemon_behind_a_token_shows_a_trip_that_came_over_mqtt(page, tmp_path):
+    with (
+        Daemon(tmp_path, line_network(), env={"VSPD_TOKEN": "sesame"}) as daemon,
+        Peer(daemon.broker_url) as peer,
+    ):
+        page.goto(f"{daemon.http_url}/?token=sesame")
+        expect(page.locator("#state")).to_have_text("Live")
+        peer.ask("d1", {"trip": "t", "route": ABC, "deadline": 1, "dwell": [600, 0, 0]})
+        expect(page.locator("a.row", has_text="d1")).to_contain_text("late")
+        expect(page.locator("#figure-rejected p")).to_have_text("1 scheduled")
+        expect(page.locator("#figure-reply p")).to_contain_text("mean")
+        eventually(page, lambda: painted(page, "air", "late"))
+        page.context.clear_cookies()
+        expect(page.locator("#banner")).to_contain_text("wants a token")
