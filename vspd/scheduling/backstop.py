@@ -11,16 +11,32 @@ from vspd.model.units import FOREVER
 from vspd.scheduling.insertion import fit_earliest, fit_latest
 from vspd.scheduling.ledger import Ledger
 
-_MOST_MOVED = 24
+_MOST_MOVED = 48
+_MIXED_SHARE = 0.125
 
 
 def set_latest(ledger: Ledger, booking: Booking) -> bool:
-    """Give a booking that has no backstop the latest one that meets its hard deadline."""
+    """Give a booking that has no backstop the latest one that meets its hard deadline, if any."""
+    hard_deadline = booking.trip.hard_deadline
+    return hard_deadline == FOREVER or _end_by(ledger, booking, hard_deadline)
+
+
+def set_on_time(ledger: Ledger, booking: Booking) -> bool:
+    """In a mixed fleet, try for a backstop that meets the soft deadline too.
+
+    Whole routes are booked minutes ahead, so they would otherwise take every good slot first.
+    """
+    trip, live = booking.trip, ledger.tally.live
+    mixed = live - ledger.live_rolling > live * _MIXED_SHARE
+    return mixed and trip.deadline < trip.hard_deadline and _end_by(ledger, booking, trip.deadline)
+
+
+def _end_by(ledger: Ledger, booking: Booking, completion: int) -> bool:
     trip = booking.trip
     times = fit_latest(
         ledger.space,
         trip,
-        trip.hard_deadline - trip.dwell[-1],
+        completion - trip.dwell[-1],
         max(ledger.ready(booking), ledger.soonest),
         booking.firm,
         floors=booking.floors,
@@ -32,7 +48,7 @@ def set_latest(ledger: Ledger, booking: Booking) -> bool:
 
 def renew(ledger: Ledger, booking: Booking) -> None:
     """After a disruption. If the hard deadline is lost, the backstop is the earliest that fits."""
-    if booking.trip.hard_deadline == FOREVER or set_latest(ledger, booking):
+    if set_latest(ledger, booking):
         return
     if not make_room(ledger, booking, lambda: set_latest(ledger, booking)):
         start = max(ledger.ready(booking), ledger.soonest)
@@ -54,17 +70,39 @@ def make_room(ledger: Ledger, booking: Booking, place: Callable[[], bool]) -> bo
     firm = booking.firm
     for rival in rivals:
         ledger.set_backstop(rival, None)
-    if place() and all(set_latest(ledger, rival) for rival in rivals):
-        for rival in rivals:
-            if rival.revision:
-                ledger.touch(rival)
-        return True
+    if place():
+        moved = [
+            rival
+            for rival, times in zip(rivals, before, strict=True)
+            if not _put_back(ledger, rival, times)
+        ]
+        if all(set_latest(ledger, rival) for rival in moved):
+            for rival in moved:
+                if rival.revision:  # Otherwise it is in the same batch, and not entered yet.
+                    ledger.touch(rival)
+            return True
     ledger.cut(booking, firm)
     for rival in rivals:
         ledger.set_backstop(rival, None)
     for rival, times in zip(rivals, before, strict=True):
         ledger.set_backstop(rival, times)
     return False
+
+
+def _put_back(ledger: Ledger, booking: Booking, times: list[int]) -> bool:
+    floors = dict(enumerate(times, booking.firm))
+    fits = times == fit_earliest(
+        ledger.space,
+        booking.trip,
+        times[0],
+        booking.firm,
+        floors=floors,
+        booked=True,
+        limit=times[-1],
+    )
+    if fits:
+        ledger.set_backstop(booking, times)
+    return fits
 
 
 def _rivals(ledger: Ledger, booking: Booking) -> list[Booking]:

@@ -38,6 +38,7 @@ class Ledger:
         self.backstopped: dict[Trip, Booking] = {}
         self.waiting: dict[int, Booking] = {}
         self.live_by_vehicle: dict[str, int] = {}
+        self.live_rolling = 0
         self.changes: dict[int, Record | None] = {}
         self.freed: set[str] = set()
         """Nodes at which a reservation was given up since the queues last looked."""
@@ -218,6 +219,7 @@ class Ledger:
 
     def _count_live(self, booking: Booking, change: int) -> None:
         self.tally.live += change
+        self.live_rolling += change * booking.rolling
         count = self.live_by_vehicle.pop(booking.vehicle, 0) + change
         if count:
             self.live_by_vehicle[booking.vehicle] = count

@@ -9,8 +9,8 @@ from vspd.model.replies import Cause
 from vspd.model.state import Booking
 from vspd.model.units import FOREVER
 from vspd.scheduling.convoy import pause_together
+from vspd.scheduling.displacement import displaced_from_lane
 from vspd.scheduling.exposure import broken_bounds
-from vspd.scheduling.lane import Lane
 from vspd.scheduling.ledger import Ledger
 from vspd.scheduling.replanning import Replan
 from vspd.scheduling.rolling import Rolling
@@ -148,7 +148,9 @@ class Retiming:
 
     def _keeps_bounds(self, booking: Booking, plan: Replan) -> bool:
         times, lane = plan.leave_link(), self._ledger.space.lane_into(booking.trip, booking.firm)
-        return bool(times and not (lane and lane.closed(booking.leaves(booking.firm - 1), times[0])))
+        return bool(
+            times and not (lane and lane.closed(booking.leaves(booking.firm - 1), times[0]))
+        )
 
     def _stretch_start(self, booking: Booking, stop: int) -> int:
         """The last stop up to this one that it can wait for, or else the next that it will reach."""
@@ -166,7 +168,7 @@ class Retiming:
         """Others make way one by one, since each that does may let the trip off its lane sooner."""
         while True:
             times = self._way_off_link(booking, plan)
-            displaced = self._displaced(booking, times[0] if times else FOREVER)
+            displaced = displaced_from_lane(self._ledger, booking, times[0] if times else FOREVER)
             if not any(self.displace(other, stop) for other, stop in displaced):
                 break
         if times:
@@ -188,53 +190,14 @@ class Retiming:
 
     def _can_park(self, booking: Booking) -> bool:
         """Only a vehicle that can hover, and only if all who need its lane can wait elsewhere."""
-        ledger = self._ledger
         if booking.trip.max_times[booking.firm - 1] < FOREVER:
             return False
         if self.before[booking].parked:
             return True
         return all(
             self._free_before(other, self._stretch_start(other, stop))
-            for other, stop in self._displaced(booking, FOREVER)
+            for other, stop in displaced_from_lane(self._ledger, booking, FOREVER)
         )
-
-    def _displaced(self, booking: Booking, exit: int) -> list[tuple[Booking, int]]:
-        """Who no longer fits, and from which stop, if the trip stays on its lane until `exit`."""
-        ledger, trip, stop = self._ledger, booking.trip, booking.firm
-        lane = ledger.space.lane_into(trip, stop)
-        if lane is None or not lane.narrow:
-            return []
-        entry = booking.leaves(stop - 1)
-        passages = [one for one in lane.passages(entry, max(exit, entry + 1)) if one[3] is not trip]
-        trips = {passage[3] for passage in passages}
-        owners = {one.trip: one for one in ledger.live() if one.trip in trips} if trips else {}
-        staying, movable = Lane(lane.capacity, single=True), []
-        staying.add(entry, exit, trip.route[stop - 1], trip)
-        for passage in passages:
-            other = owners.get(passage[3])
-            from_stop = None if other is None else self._entry_stop(other, passage[0], passage[2])
-            if other is None or from_stop is None:
-                staying.add(*passage)
-            else:
-                movable.append((passage, other, from_stop))
-        displaced = []
-        for passage, other, from_stop in movable:
-            if staying.crowded(*passage):
-                displaced.append((other, from_stop))
-            else:
-                staying.add(*passage)
-        return displaced
-
-    def _entry_stop(self, booking: Booking, entry: int, source: str) -> int | None:
-        """The stop from which it enters a lane at that time; None if it has reached that stop."""
-        for stop in range(self._ledger.passed(booking), len(booking.times) - 1):
-            times = booking.backstop if booking.backstop and stop >= booking.firm else booking.times
-            if (
-                booking.trip.route[stop] == source
-                and times[stop] + booking.trip.dwell[stop] == entry
-            ):
-                return stop
-        return None
 
     def _pause_together(self) -> None:
         ledger = self._ledger
@@ -250,7 +213,11 @@ class Retiming:
                     members += [booking] if lane and lane.narrow else []
             stretches = pause_together(ledger, members)
             displaced = [
-                one for who in members for one, _ in self._displaced(who, stretches[who][0])
+                one
+                for who in members
+                for one, _ in displaced_from_lane(
+                    self._ledger, who, stretches[who][0], everyone=True
+                )
             ]
             if not displaced:
                 break

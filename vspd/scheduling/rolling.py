@@ -144,7 +144,7 @@ class Rolling:
         if overdue := (soonest - min(ready for _, ready, _, _ in contenders)) // PATIENCE_MS:
             tied = [one for one in contenders if (soonest - one[1]) // PATIENCE_MS == overdue]
         elif policy == "lookahead":
-            return lookahead.choose(contenders, timeline, window, self.queues)
+            return lookahead.choose(contenders, timeline, self.queues)
         else:
             tied = [one for one in contenders if one[0] <= soonest + window]
         return min(tied, key=lambda one: (urgency(policy, one[3], one[0]), one[1], one[2]))
