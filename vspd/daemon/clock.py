@@ -28,10 +28,10 @@ class SteadyClock:
         self.offset = 0.0
         """Seconds ahead of the wall clock, at the last reading."""
 
-    def not_before(self, ms: int) -> None:
-        """Carry on from a time that an earlier daemon had reached."""
+    def after(self, ms: int) -> None:
+        """Carry on from beyond a time that an earlier daemon had reached."""
         self.now()
-        self._seconds = max(self._seconds, (ms + 0.5) / 1000)
+        self._seconds = max(self._seconds, (ms + 1.5) / 1000)
 
     def now(self) -> int:
         wall, read_at = self._wall(), self._monotonic()

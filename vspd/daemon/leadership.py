@@ -136,7 +136,7 @@ class Leadership:
     async def _restore(self) -> None:
         config = self._config
         recovered = await self._writer.call(self._writer.store.load)
-        self.clock.not_before(recovered.now)
+        self.clock.after(recovered.now)
         # In a thread, so that HTTP answers meanwhile.
         self._core = await asyncio.to_thread(
             Core, config.network, config.settings, recovered, self.clock.now(), config.retention_ms

@@ -1,0 +1,110 @@
+"""Two real daemons of one name, on one PostgreSQL."""
+
+import signal
+import time
+
+import pytest
+
+from tests.support.brokers import Peer, wait_for
+from tests.support.daemon import Daemon, line
+from tests.support.postgres import Postgres, sql
+
+QUERY = {"type": "query", "trip": "t"}
+TRIP = {"trip": "t", "route": list("ABC"), "earliest": round(time.time()) + 7200}
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def pair(tmp_path, mosquitto, postgres):
+    url = postgres.database()
+    flags = ("--broker", mosquitto.url, "--store", url)
+    with (
+        Daemon(tmp_path, line(), *flags) as leader,
+        Daemon(tmp_path, line(), *flags).unready() as standby,
+        Peer(mosquitto.url) as peer,
+    ):
+        standby.wait_until("standing by")
+        yield leader, standby, peer, url
+
+
+def retained_state(mosquitto):
+    with Peer(mosquitto.url) as newcomer:
+        return wait_for(lambda: newcomer.states)[-1]
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
+def test_the_standby_takes_over_from_a_leader_that_has_gone(pair, mosquitto, how):
+    leader, standby, peer, url = pair
+    promise = peer.ask("d1", TRIP)
+    wait_for(lambda: standby.metrics()["vspd_broker_connected"] == 1)
+    assert (leader.metrics()["vspd_leader"], standby.metrics()["vspd_leader"]) == (1, 0)
+    leader.process.send_signal(how)
+    leader.process.wait()
+    assert peer.ask("d2", TRIP, resend=1)["times"] == [at + 5 for at in promise["times"]]
+    assert peer.ask("d1", QUERY) == promise
+    assert standby.get("/readyz")[0] == 200 and retained_state(mosquitto) == "online"
+    assert set(standby.audit("--store", url)) == set(peer.payloads())
+    assert not standby.data.exists()
+
+
+def test_a_leader_that_was_paused_promises_nothing_when_it_wakes(pair, mosquitto):
+    leader, standby, peer, url = pair
+    promise = peer.ask("d1", TRIP)
+    leader.process.send_signal(signal.SIGSTOP)
+    # This waits in the old leader's socket, and is for the time that d2 is about to be given.
+    peer.send("d3", TRIP).wait_for_publish()
+    [(remaining,)] = sql(url, "SELECT extract(epoch FROM expires - now()) FROM vspd_airspaces")
+    assert remaining <= 3.5
+    standby.wait_until("ready")
+    peer.ask("d2", TRIP, resend=1)
+    leader.process.send_signal(signal.SIGCONT)
+    leader.wait_until("standing by")
+    assert peer.ask("d1", QUERY) == promise
+    peer.ask("d3", TRIP)
+    assert set(standby.audit("--store", url)) == set(peer.payloads())
+    assert standby.metrics()["vspd_broker_connects_total"] == 1
+    assert retained_state(mosquitto) == "online"
+
+    standby.kill()
+    assert peer.ask("d4", TRIP, resend=1)["times"][0] == promise["times"][0] + 15
+    leader.stop()
+
+
+def test_a_late_will_does_not_leave_the_status_offline(tmp_path, mosquitto):
+    with Daemon(tmp_path, line(), "--broker", mosquitto.url), Peer(mosquitto.url) as peer:
+        peer.client.publish("vspd/v1/default/status", b'{"state":"offline"}', 1, retain=True)
+        wait_for(lambda: peer.states[-2:] == ["offline", "online"])
+        assert retained_state(mosquitto) == "online"
+
+
+def test_no_promise_is_lost_when_the_database_crashes(pair, postgres):
+    leader, standby, peer, url = pair
+    promise = peer.ask("d1", TRIP)
+    postgres.crash()
+    try:
+        peer.send("d2", TRIP)
+        leader.wait_until("cannot store")
+        standby.wait_until("cannot store")
+        assert {reply["vehicle"] for reply in peer.replies} == {"d1"}
+    finally:
+        postgres.start()
+    assert peer.ask("d2", TRIP, resend=1)["times"][0] == promise["times"][0] + 5
+    assert set(leader.audit("--store", url)) == set(peer.payloads())
+
+
+def test_two_airspaces_share_a_broker_and_a_database(tmp_path, mosquitto, postgres):
+    flags = ("--broker", mosquitto.url, "--store", postgres.database())
+    with (
+        Daemon(tmp_path, line(), *flags, "--name", "north"),
+        Daemon(tmp_path, line(10), *flags, "--name", "south"),
+        Peer(mosquitto.url, "north") as north,
+        Peer(mosquitto.url, "south") as south,
+    ):
+        start = TRIP["earliest"]
+        assert north.ask("d1", TRIP)["times"] == [start, start + 50, start + 100]
+        assert south.ask("d1", TRIP)["times"] == [start, start + 10, start + 20]

@@ -1,0 +1,212 @@
+"""A daemon, its store, a broker and a fleet on one seeded schedule of events and faults.
+
+Each step is one thing that the daemon does between receiving and publishing, or one mishap, so a
+crash can fall between any two of them. The core, the inbox, the clock and the store are the real
+ones. The fleet knows only the replies that reach it.
+"""
+
+import json
+import random
+
+from tests.support import chaos
+from vspd.check import check_replies
+from vspd.daemon.clock import SteadyClock
+from vspd.daemon.core import Core
+from vspd.daemon.inbox import Inbox, Message
+from vspd.model.network import Network
+from vspd.model.settings import Settings
+from vspd.scheduling.playback import Playback
+from vspd.storage.commit import StoredReply
+from vspd.storage.history import history
+
+_SAYINGS = [*[chaos.request] * 6, chaos.delay, chaos.delay, chaos.block, chaos.cancel]
+_SAYINGS += [chaos.close, chaos.reopen]
+
+
+class Simulation:
+    def __init__(self, seed, new_store, core_class=Core):
+        self.chance = chance = random.Random(seed)
+        self.network = Network.from_json(chaos.random_network(chance))
+        self.new_store, self.core_class = new_store, core_class
+        self.retention_ms = chance.choice([10**9, 10**9, 60_000])
+        self.wall, self.monotonic = 1_800_000_000.0, 0.0
+        self.events = []
+        self.in_transit = []
+        self.current = {}
+        """The highest revision that each vehicle has heard."""
+        self.published = {}
+        self.durable = []
+        self.crashed_in = set()
+        self.store = None
+        self.settings = Settings(**chaos.random_settings(chance))
+        self._boot()
+
+    def run(self, steps):
+        weights = {
+            self._say: 12,
+            self._say_again: 2,
+            self._deliver: 16,
+            self._wait: 10,
+            self._work: 16,
+            self._advance_commit: 30,
+            self._publish: 12,
+            self._acknowledge: 8,
+            self._lose_broker: 1,
+            self._upset_clock: 0.5,
+            self._prune: 1,
+            self._crash: 2.5,
+        }
+        for step in self.chance.choices(list(weights), list(weights.values()), k=steps):
+            step()
+        self._finish()
+
+    # What `chaos` expects of a run.
+
+    @property
+    def now(self):
+        return self.core.engine.now / 1000
+
+    def send(self, vehicle, body):
+        self.events.append((vehicle, json.dumps(body).encode()))
+        self.in_transit.append(self.events[-1])
+
+    def tell(self, vehicle, kind, **fields):
+        self.send(vehicle, {"type": kind, "trip": "t", **fields})
+
+    def ops(self, kind, **fields):
+        self.send(None, {"type": kind, **fields})
+
+    # The fleet, and the way to and from it.
+
+    def _say(self):
+        self.chance.choice(_SAYINGS)(self, self.chance)
+
+    def _say_again(self):
+        if self.events:
+            self.in_transit.append(self.chance.choice(self.events[-8:]))
+
+    def _deliver(self):
+        if self.in_transit:
+            vehicle, payload = self.in_transit.pop(self.chance.randrange(len(self.in_transit)))
+            if self.chance.random() > 0.1:
+                message = Message(vehicle, payload, self.monotonic)
+                self.inbox.put(message, self.core.engine.bookings)
+
+    def _publish(self):
+        self.in_flight += self.core.outbox.send(self.chance.randint(1, 20))
+
+    def _acknowledge(self, count=None):
+        for _ in range(count or self.chance.randint(1, 20)):
+            if self.in_flight:
+                parcel = self.in_flight.pop(0)
+                self._broker_gets(parcel)
+                self.core.outbox.acknowledge(parcel)
+
+    def _lose_broker(self):
+        """Some of what was sent has arrived, with no acknowledgement."""
+        for parcel in self.in_flight[: self.chance.randint(0, len(self.in_flight))]:
+            self._broker_gets(parcel)
+        self.in_flight = []
+        self.core.outbox.rewind()
+
+    def _broker_gets(self, parcel):
+        self.published[parcel.reply.payload] = None
+        reply = json.loads(parcel.reply.payload)
+        if "revision" not in reply or reply.get("ops") or self.chance.random() < 0.1:
+            return
+        old = self.current.get(reply["vehicle"])
+        if old and old["revision"] == reply["revision"]:
+            assert old == reply, f"a promise has two forms: {old} and {reply}"
+        elif old is None or old["revision"] < reply["revision"]:
+            if old and reply["revision"] == old["revision"] + 1 and reply["type"] == "schedule":
+                firm = old["firm"]
+                kept = reply["firm"] >= firm and reply["times"][:firm] == old["times"][:firm]
+                assert kept or reply.get("cause"), f"a promise was changed: {old} to {reply}"
+            self.current[reply["vehicle"]] = reply
+
+    # The daemon.
+
+    def _wait(self):
+        self._pass(self.chance.choice([0.001, 0.02, 0.4, 0.4, 3, 10]), self.chance.random() < 0.9)
+
+    def _pass(self, seconds, awake):
+        while seconds > 0:
+            step = min(seconds, 0.1) if awake else seconds
+            self.wall, self.monotonic = self.wall + step, self.monotonic + step
+            seconds -= step
+            if awake:
+                self.core.tick(self.clock.now())
+
+    def _upset_clock(self):
+        self.wall += self.chance.choice([-100, -2, 2, 45])
+
+    def _work(self):
+        self.core.tick(self.clock.now())
+        for _ in range(min(len(self.inbox), self.chance.randint(1, 4))):
+            self.core.receive(self.inbox.take(self.monotonic))
+
+    def _advance_commit(self):
+        if self.phase == "idle":
+            self.commit = self.core.take(self.core.delivery_unrecorded)
+            self.phase = "taken" if self.commit else "idle"
+        elif self.phase == "taken":
+            self.store.commit(self.commit)
+            self.durable += [reply.payload for reply in self.commit.entry.replies]
+            self.phase = "written"
+        else:
+            self.core.stored(self.commit)
+            self.phase = "idle"
+
+    def _prune(self):
+        self.store.prune(self.core.engine.now - self.retention_ms, self.core.safely_delivered)
+
+    def _crash(self):
+        self.crashed_in |= {self.phase}
+        self.crashed_in |= {"batch"} if self.core.engine.pending else set()
+        self.crashed_in |= {"publishing"} if self.core.outbox else set()
+        self._lose_broker()
+        self.store.close()
+        self._pass(self.chance.choice([0, 0.5, 4, 40]), awake=False)
+        if self.chance.random() < 0.2:
+            self.settings = Settings(**chaos.random_settings(self.chance))
+        self._boot()
+
+    def _boot(self):
+        self.store = self.new_store()
+        assert self.store.acquire()
+        recovered = self.store.load()
+        self.clock = SteadyClock(lambda: self.wall, lambda: self.monotonic)
+        self.clock.after(recovered.now)
+        self.core = self.core_class(
+            self.network, self.settings, recovered, self.clock.now(), self.retention_ms
+        )
+        for vehicle, reply in self.current.items():
+            booking = self.core.engine.bookings.get((vehicle, "t"))
+            if self.now < reply["at"] + 3000:
+                assert booking and booking.revision >= reply["revision"], (
+                    f"a promise was forgotten: {reply}"
+                )
+        self.inbox, self.in_flight = Inbox(max_queue=self.chance.choice([2, 1000])), []
+        self._pass(self.chance.choice([0, 0, 5]), awake=False)  # Waiting for the broker.
+        self.commit, self.phase = self.core.start(self.clock.now()), "taken"
+
+    def _finish(self):
+        self.core.flush()
+        for _ in range(6):
+            self._advance_commit()
+        while self.core.outbox:
+            self._publish()
+            self._acknowledge(len(self.in_flight))
+        self.store.close()
+        assert set(self.published) <= set(self.durable), "a promise was published but not stored"
+        assert set(self.published) >= set(self.durable), "a stored reply was never published"
+
+        items = list(history(self.new_store()))
+        events = [item for item in items if not isinstance(item, StoredReply)]
+        exported = [item.payload for item in items if isinstance(item, StoredReply)]
+        self.pruned = events[0].records is not None
+        assert exported == self.durable[len(self.durable) - len(exported) if self.pruned else 0 :]
+        replayed = [reply.payload for reply in Playback(self.network).run(events)]
+        assert replayed == exported, "the export replays to other replies"
+        violations = check_replies(self.network, events, enumerate(map(json.loads, exported), 1))
+        assert not violations, "\n".join(map(str, violations))

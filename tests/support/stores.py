@@ -1,0 +1,61 @@
+"""A core and a store on a virtual clock, with a broker that takes replies when told to."""
+
+import json
+
+from tests.support.daemon import line
+from vspd.daemon.core import DEFAULT_RETENTION_MS, Core
+from vspd.daemon.inbox import Message
+from vspd.model.network import Network
+from vspd.model.settings import Settings
+from vspd.scheduling.playback import Playback
+from vspd.storage.commit import StoredReply
+from vspd.storage.history import history
+
+LINE = Network.from_json(line())
+
+
+class Session:
+    """Times are seconds."""
+
+    def __init__(self, store, now=0, network=LINE, retention_ms=DEFAULT_RETENTION_MS, **settings):
+        self.store = store
+        assert store.acquire()
+        self.recovered = store.load()
+        chosen = Settings(**{"batch_window_ms": 0} | settings)
+        self.core = Core(network, chosen, self.recovered, now * 1000, retention_ms)
+        self.started = self.save(self.core.start(now * 1000))
+
+    def save(self, commit):
+        self.store.commit(commit)
+        return [json.loads(outgoing.payload) for outgoing in self.core.stored(commit)]
+
+    def decide(self, vehicle, **body):
+        self.core.receive(Message(vehicle, json.dumps(body).encode(), 0))
+        return self.core.take()
+
+    def send(self, vehicle, **body):
+        return self.save(self.decide(vehicle, **body))[-1]
+
+    def book(self, vehicle, **fields):
+        return self.send(vehicle, **{"trip": "t", "route": list("ABC"), "earliest": 10} | fields)
+
+    def until(self, now):
+        while (due := self.core.engine.next_wake) is not None and due < now * 1000:
+            self.core.tick(due)
+        self.core.tick(now * 1000)
+        return self.save(self.core.take(even_if_empty=True))
+
+    def deliver(self):
+        outbox = self.core.outbox
+        for parcel in outbox.send(len(outbox)):
+            outbox.acknowledge(parcel)
+        self.save(self.core.take(even_if_empty=True))
+
+
+def exported(store, network=LINE):
+    """The events and the stored replies, having seen that the one replays to the other."""
+    items = list(history(store))
+    events = [item for item in items if not isinstance(item, StoredReply)]
+    replies = [item.payload for item in items if isinstance(item, StoredReply)]
+    assert [reply.payload for reply in Playback(network).run(events)] == replies
+    return events, replies
