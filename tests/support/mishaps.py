@@ -32,7 +32,9 @@ def random_network(rng):
 def _request(rng, network, now):
     route = [rng.choice(NODES)]
     for _ in range(rng.randint(0, 4)):
-        route.append(rng.choice([target for source, target in network.links if source == route[-1]]))
+        route.append(
+            rng.choice([target for source, target in network.links if source == route[-1]])
+        )
     body = {"route": route}
     if rng.random() < 0.25:
         body = {"origin": route[0], "destination": route[-1]}

@@ -99,16 +99,23 @@ class Ledger:
             raise InputError(
                 f"the state recorded at {show(start.at)} is damaged: {error}"
             ) from None
-        known, self.trips, self.closures = self.trips, {}, Closures()
+        at_the_beginning = self.now == -FOREVER
+        closures = {}
         for record in records:
             if isinstance(record, state.Booking):
+                # Further on, the state fills in only what the replies so far have left out.
                 key = record.vehicle, record.spec.id
-                self.trips[key] = trip = Promise.restored(record)
-                if key in known:
-                    trip.digests = known[key].digests | trip.digests
+                known = self.trips.get(key)
+                missed = known is None or known.decided_at < record.decided_at
+                if at_the_beginning or (missed and record.decided_at < start.at):
+                    self.trips[key] = Promise.restored(record)
             elif record.id is not None:
                 order = Close(record.id, record.node, record.link, record.start, record.until)
-                self.closures.close(self.network, order, -FOREVER)
+                closures[record.id] = order
+        for name in self.closures.by_id.keys() - closures.keys():
+            self.closures.open(name)
+        for name in closures.keys() - self.closures.by_id.keys():
+            self.closures.close(self.network, closures[name], -FOREVER)
 
     def _unavoidable(self, passages: list[Presence]) -> bool:
         """After a disruption, vehicles that are already committed to a lane stay on it."""

@@ -1,5 +1,7 @@
 """What should have happened by the end of a recording."""
 
+from collections.abc import Iterator
+
 from vspd.check.flight import trip_name
 from vspd.check.inbox import key_of
 from vspd.check.ledger import Disruption, Ledger
@@ -26,26 +28,30 @@ def check_loose_ends(ledger: Ledger, last_reply_at: int) -> None:
 
 
 def _may_still_wait(ledger: Ledger, trip: Promise, end: int) -> bool:
-    cut_short = ledger.recording.may_be_cut_short
+    recording, stop = ledger.recording, len(trip.times)
+    lately = end - _PATIENCE_MS if recording.may_be_cut_short else FOREVER
     for closure in ledger.closures.by_id.values():
-        lasts = closure.order.until >= (end - _PATIENCE_MS if cut_short else FOREVER)
-        if lasts and ledger.concerns(Disruption(end, "closure", closure.spots), trip.route):
+        in_the_way = ledger.concerns(Disruption(end, "closure", closure.spots), trip.route)
+        if in_the_way and closure.order.until >= lately:
             return True
-    if not cut_short:
-        return False
+    expected = to_ms(trip.seconds[stop])
+    if not recording.may_be_cut_short:
+        return end < expected and not recording.starts
     if end > trip.spec.hard_deadline and "hard_deadline" not in trip.broken:
         return False
-    stop = len(trip.times)
-    if end < to_ms(trip.seconds[stop]) + _PATIENCE_MS or ledger.occupancy.uses_narrow_link(
-        trip.route
-    ):
+    if expected > lately or any(at > lately for at in recording.resumed):
         return True
-    if any(end - _PATIENCE_MS < at for at in ledger.recording.resumed):
-        return True
-    stretch = [trip.route[stop]]
-    while (stop := stop + 1) < len(trip.route) and not trip.can_wait_before(stop):
-        stretch.append(trip.route[stop])
-    return any(ledger.occupancy.nodes[n].touching(end - _PATIENCE_MS, FOREVER) for n in stretch)
+    nodes = ledger.occupancy.nodes
+    return any(nodes[node].touching(lately, FOREVER) for node in _next_stretch(ledger, trip))
+
+
+def _next_stretch(ledger: Ledger, trip: Promise) -> Iterator[str]:
+    """The nodes that must have room before the trip can be cleared any further."""
+    for stop in range(len(trip.times), len(trip.route)):
+        yield trip.route[stop]
+        narrow = ledger.occupancy.uses_narrow_link(trip.route[stop : stop + 2])
+        if stop + 1 < len(trip.route) and trip.can_wait_before(stop + 1) and not narrow:
+            return
 
 
 def _describe(sent: Sent) -> str:

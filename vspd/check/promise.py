@@ -12,7 +12,7 @@ from vspd.check.wire import Schedule
 from vspd.model.messages import Blocked, Cancel, Delay, Query
 from vspd.model.state import Booking
 from vspd.model.trip import TripSpec
-from vspd.model.units import to_ms
+from vspd.model.units import FOREVER, to_ms
 
 
 class Promise(Flight):
@@ -22,6 +22,8 @@ class Promise(Flight):
         super().__init__(vehicle, spec, route, bounds)
         self.meta: dict[str, Any] | None = msgspec.json.decode(spec.meta or b"{}") or None
         self.accepted_at = self.decided_at = accepted_at
+        self.known_since = -FOREVER
+        """Replies from before this are about an earlier use of the id, or are history."""
         self.revision: int | None = None
         self.seconds: list[float] = []
         """All times of the current revision, estimates too."""
@@ -38,7 +40,7 @@ class Promise(Flight):
         trip = booking.trip
         bounds = Bounds(trip.min_times, trip.max_times, trip.dwell)
         promise = cls(booking.vehicle, booking.spec, trip.route, bounds, booking.decided_at)
-        promise.revision = booking.revision
+        promise.revision, promise.known_since = booking.revision, booking.decided_at
         promise.seconds = [time / 1000 for time in booking.times]
         promise.times = booking.times[: booking.firm]
         promise.stuck = dict(booking.stuck or {})

@@ -94,7 +94,7 @@ class _Audit:
         if trip is not None and trip.digests.get(reply.revision) == digest:
             if reply.revision == trip.revision and trip.cancelled_at is None:
                 self._repeated(key, trip)
-        elif (trip is None or reply.at_ms >= trip.accepted_at) and self._is_news(reply.at_ms):
+        elif (trip is None or reply.at_ms >= trip.known_since) and self._is_news(reply.at_ms):
             self._schedules.decide(reply, digest, line)
 
     def _repeated(self, key: Key, trip: Promise) -> None:
@@ -110,7 +110,7 @@ class _Audit:
         if trip is not None and trip.cancelled_at is not None:
             self._repeated(key, trip)
             return
-        if (trip is not None and reply.at_ms < trip.accepted_at) or not self._is_news(reply.at_ms):
+        if (trip is not None and reply.at_ms < trip.known_since) or not self._is_news(reply.at_ms):
             return
         sent = ledger.inbox.find(key, ledger.now, lambda each: isinstance(each.message, Cancel))
         if sent is not None:

@@ -53,6 +53,8 @@ class Schedules:
 
         name = trip_name(*key)
         sent = ledger.inbox.find(key, now, alike, _is_request, _is_malformed)
+        # A message that is too large is refused unread, so its trip is not known.
+        sent = sent or ledger.inbox.find((reply.vehicle, None), now, _is_over_limit)
         if sent is None:
             self._report("unasked", f"{name} is scheduled, but nobody had asked for it by then")
             return None
@@ -70,6 +72,8 @@ class Schedules:
             self._report("repeat", f"{name} ended at {ended}, and is scheduled anew at {show(now)}")
         bounds = bounds_on(ledger.network, spec, reply.route)
         trip = ledger.trips[key] = Promise(reply.vehicle, spec, reply.route, bounds, now)
+        if previous is not None:
+            trip.known_since = now
         usual = ledger.settings.clearance if ledger.recording.clearance_known else None
         if (spec.clearance or usual) == "route" and reply.firm < len(reply.route):
             self._report(
@@ -197,6 +201,10 @@ def _is_request(sent: Sent) -> bool:
 
 def _is_malformed(sent: Sent) -> bool:
     return isinstance(sent.message, Malformed)
+
+
+def _is_over_limit(sent: Sent) -> bool:
+    return isinstance(sent.message, Malformed) and sent.message.reason == "limit"
 
 
 def _describe_change(trip: Promise, reply: Schedule, stop: int) -> str:

@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     if not any(each.scheduled for each in runs):
         raise InputError(f"{args.traffic}: no trip is scheduled, so there is nothing to tune")
     groups = sweep.by_clearance(runs)
-    flags = {name: _flags(sweep.best(group), given) for name, group in groups.items()}
+    flags = {name: _flags(sweep.best(group), given, network) for name, group in groups.items()}
     if args.json:
         print(msgspec.json.encode({"flags": flags, "runs": runs}).decode())
     else:
@@ -78,11 +78,13 @@ def _advice(runs: Sequence[Summary], flags: str) -> str:
     return "\n".join([*lines, f"Use:      {flags}"])
 
 
-def _flags(winner: Summary, given: sweep.Overrides) -> str:
+def _flags(winner: Summary, given: sweep.Overrides, network: Network) -> str:
     """With the settings that were held fixed, since the result rests on them."""
     chosen: dict[str, object] = {"clearance": winner.clearance, "policy": winner.policy}
     if winner.tie_window is not None:
         chosen["tie_window_ms"] = to_ms(winner.tie_window)
+    elif len({node.separation_ms for node in network.nodes.values()}) == 1:
+        chosen["tie_window_ms"] = sweep.typical_separation_ms(network) // 2
     chosen |= {field: value for field, value in given.items() if field not in _SWEPT}
     return " ".join(
         f"--{field.removesuffix('_ms').replace('_', '-')} "

@@ -1,0 +1,105 @@
+import pytest
+
+from tests.support.mishaps import eventful_run
+from tests.support.transcript import Transcript
+from vspd.analysis.history import History
+from vspd.analysis.summary import BusyNode, summarise
+from vspd.model.settings import Settings
+from vspd.model.traffic import Start, Stop
+
+
+def queue_of_four():
+    """They are sent a second apart and leave at 10, 15, 20 and 25."""
+    log = Transcript()
+    for number in range(4):
+        log.request(f"d{number}", "AB", at=number, earliest=10, deadline=67)
+    return log
+
+
+def summary_of(log, **overrides):
+    return summarise(log.network, log.events, overrides)
+
+
+def test_figures():
+    summary = summary_of(queue_of_four())
+    assert (summary.requests, summary.scheduled, summary.rejected, summary.late) == (4, 4, 0, 2)
+    assert (summary.mean_delay, summary.median_delay, summary.max_delay) == (7.5, 5, 15)
+    assert summary.total_tardiness == 3 + 8
+    assert summary.busiest_nodes == [BusyNode("A", 4, 7.5), BusyNode("B", 4, 0)]
+
+
+def test_no_traffic():
+    summary = summary_of(Transcript())
+    assert (summary.requests, summary.mean_delay, summary.by_clearance) == (0, 0, {})
+
+
+def test_each_request_counts_once_under_its_outcome():
+    log = queue_of_four()
+    log.request("d0", "AB", at=4, earliest=10, deadline=67)
+    log.request("d0", "BA", at=4)
+    log.request("d5", "AX", at=4)
+    log.report(5, "d0", "query")
+    log.report(5, "nobody", "query")
+    log.report(5, "d3", "cancel")
+    summary = summary_of(log)
+    assert (summary.requests, summary.scheduled, summary.duplicates) == (7, 4, 1)
+    assert summary.rejected_by_reason == {"duplicate_id": 1, "unknown_node": 1}
+    assert (summary.other_rejections, summary.cancelled, summary.late) == (1, 1, 1)
+
+
+def test_a_mixed_fleet_is_split_by_clearance_with_its_rejections():
+    log = queue_of_four()
+    log.request("r1", "CD", at=5, clearance="rolling")
+    log.request("r2", "CD", at=5, clearance="rolling", hard_deadline=6)
+    log.request("d9", "CD", at=5, hard_deadline=6)
+    split = summary_of(log).by_clearance
+    counts = {name: (one.scheduled, one.rejected, one.late) for name, one in split.items()}
+    assert counts == {"route": (4, 1, 2), "rolling": (1, 1, 0)}
+    assert list(summary_of(log, clearance="rolling").by_clearance) == ["rolling"]
+
+
+def test_trips_are_followed_across_a_restart():
+    log = Transcript()
+    log.request("d1", "AB", earliest=10, deadline=70, hard_deadline=80)
+    log.events += [Stop(15_000), Start(20_000, Settings())]
+    log.report(30, "d1", "delay", stop=1, earliest=90)
+    summary = summary_of(log)
+    assert (summary.scheduled, summary.total_tardiness, summary.hard_deadlines_missed) == (1, 20, 1)
+
+
+def test_an_id_used_again_is_another_trip():
+    log = Transcript()
+    log.request("d1", "AB", deadline=1)
+    log.request("d1", "AB", at=9000)
+    summary = summary_of(log)
+    assert (summary.scheduled, summary.late) == (2, 1)
+
+
+def test_a_trip_behind_an_endless_closure_has_no_delay():
+    log = Transcript()
+    log.request("d1", "AB", earliest=10)
+    log.close(20, node="B")
+    summary = summary_of(log)
+    assert (summary.scheduled, summary.waiting, summary.max_delay) == (1, 1, 0)
+
+
+def test_an_opened_closure_ends_then():
+    log = Transcript()
+    log.close(20, node="B")
+    log.send(50, None, type="open", id="c")
+    log.close(60, node="C", until=70)
+    log.request("d1", "A", at=9000)
+    history = History(log.network)
+    list(history.run(log.events))
+    periods = [(closure.node, closure.start, closure.until) for closure in history.closures]
+    assert periods == [("B", 20_000, 50_000), ("C", 60_000, 70_000)]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_counts_agree_with_the_last_replies(seed):
+    network, events, replies = eventful_run(seed, downtime=True)
+    last = {(one["vehicle"], one["trip"]): one for one in replies if "revision" in one}
+    summary = summarise(network, events)
+    assert summary.scheduled == len(last)
+    assert summary.late == sum(one.get("late", False) for one in last.values())
+    assert summary.cancelled == sum(one["type"] == "cancelled" for one in last.values())
