@@ -62,7 +62,8 @@ def describe(reply: Closed | Opened | Cancelled) -> list[str]:
     if isinstance(reply, Cancelled):
         return [f"Cancelled trip {reply.trip} of {reply.vehicle}."]
     if isinstance(reply, Opened):
-        return [f"Ended closure {reply.id}.", *_trips("Revised", reply.revised)]
+        # The daemon answers alike whether or not there was one, so that resending is safe.
+        return [f"There is no closure {reply.id} now.", *_trips("Revised", reply.revised)]
     place = "the link from {} to {}".format(*reply.link) if reply.link else f"node {reply.node}"
     end = "it is opened" if reply.until is None else clock(reply.until)
     return [

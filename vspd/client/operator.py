@@ -1,10 +1,12 @@
 """The client of an operator."""
 
+import asyncio
+from collections.abc import AsyncIterator
 from typing import Self
 
 from vspd.broker import DEFAULT_URL, Broker
 from vspd.client.channel import Channel, Instant
-from vspd.model.replies import Cancelled, Closed, Opened, Rejected
+from vspd.model.replies import Cancelled, Closed, Opened, Rejected, Reply
 
 
 class Operator:
@@ -18,13 +20,33 @@ class Operator:
         timeout: float | None = 30.0,
     ) -> None:
         self._channel = Channel(broker, name, None, timeout)
+        self._channel.on_reply = self._tell_readers
+        self._readers: set[asyncio.Queue[Reply | None]] = set()
 
     async def __aenter__(self) -> Self:
         await self._channel.open()
         return self
 
     async def __aexit__(self, *exception: object) -> None:
+        self._tell_readers(None)
         await self._channel.close()
+
+    def _tell_readers(self, reply: Reply | None) -> None:
+        for reader in self._readers:
+            reader.put_nowait(reply)
+
+    async def replies(self) -> AsyncIterator[Reply]:
+        """Each reply to any operator, from the start of the loop until the client is closed.
+
+        Among them is a `Closed` that nobody asked for, when a delay takes a vehicle into a closure.
+        """
+        reader: asyncio.Queue[Reply | None] = asyncio.Queue()
+        self._readers.add(reader)
+        try:
+            while reply := await reader.get():
+                yield reply
+        finally:
+            self._readers.remove(reader)
 
     async def close(
         self,
@@ -44,7 +66,7 @@ class Operator:
         return reply
 
     async def open(self, id: str) -> Opened:
-        """End the closure of that id."""
+        """End the closure of that id, if there is one."""
         reply = await self._channel.ask(
             {"type": "open", "id": id}, lambda reply: isinstance(reply, Opened | Rejected)
         )

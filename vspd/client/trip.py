@@ -108,14 +108,15 @@ class Trip:
         The answer is a revision that the message has `caused`. Or else it is a revision heard
         before, for that is how the daemon answers a message that has nothing left to change.
         """
-        heard = {self._revision}
+        before = self._revision
+        heard = {before}
 
         def answers(reply: Reply) -> bool:
             if not isinstance(reply, Schedule):
                 return True
             repeated = reply.revision in heard
             heard.add(reply.revision)
-            return (repeated or caused(reply)) and fits(reply)
+            return (repeated or (reply.revision > before and caused(reply))) and fits(reply)
 
         await self._channel.ask({**message, "trip": self.id}, answers)
         if self._watcher is None or self._watcher.done():
