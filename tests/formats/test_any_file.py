@@ -73,7 +73,7 @@ def test_a_missing_file_or_a_folder_is_named(tmp_path, kind):
 @each_reader
 def test_a_gzip_bomb_is_refused(files, kind, monkeypatch):
     monkeypatch.setattr(source, "GZIP_ALLOWANCE", 1 << 20)
-    with pytest.raises(InputError, match="unpacks to more than 200 times its size"):
+    with pytest.raises(InputError, match="unpacks to far more than its size"):
         READERS[kind](files.save(gzip.compress(b" " * (4 << 20))))
 
 

@@ -21,6 +21,8 @@ GZIP_ALLOWANCE = 64 << 20
 """So much may be unpacked whatever the ratio."""
 
 _CHUNK = 1 << 20
+_LINE_COST = 32
+"""In bytes, against those limits: reading even an empty line takes time and memory."""
 _GZIP = b"\x1f\x8b"
 _WIDE = (
     (re.compile(rb"\xff\xfe\0\0|([^\0]\0\0\0){2}"), "UTF-32-LE"),
@@ -191,11 +193,10 @@ class Source:
                     piece = member.decompress(data, _CHUNK)
                 except zlib.error as error:
                     raise self.error(f"the gzip data is damaged ({error})") from None
-                unpacked += len(piece)
+                unpacked += len(piece) + _LINE_COST * (piece.count(b"\n") + piece.count(b"\r"))
                 if unpacked > max(GZIP_ALLOWANCE, MAX_GZIP_RATIO * packed):
                     raise self.error(
-                        f"unpacks to more than {MAX_GZIP_RATIO} times its size; "
-                        "if you trust it, unpack it first"
+                        "unpacks to far more than its size; if you trust it, gunzip it"
                     )
                 yield piece
                 full = len(piece) == _CHUNK

@@ -100,7 +100,7 @@ def choose_ruler(
     extent = max(max(xs) - min(xs), max(ys) - min(ys))
     crowded = extent < 2 and any(x % 1 or y % 1 for x, y in points)
     if all(fits) and crowded:
-        draft.cautions.append("took x and y as longitude and latitude; see --coordinates")
+        draft.cautions.append("took the coordinates as degrees; see --coordinates")
         return _Globe("longitude and latitude", centre)
     if 0 < extent < 2 and crowded:
         raise InputError(
