@@ -65,8 +65,8 @@ def test_tls_with_a_client_certificate(tmp_path):
     server, own, vehicle = (issue(ca, name) for name in ("broker", "vspd", "d1"))
     settings = (
         f"cafile {ca[0]}\ncertfile {server[0]}\nkeyfile {server[1]}\n"
-        f"require_certificate true\nuse_identity_as_username true\n{deployed_settings(tmp_path, {})}"
-    )
+        f"require_certificate true\nuse_identity_as_username true\n"
+    ) + deployed_settings(tmp_path, USERS)
     with Mosquitto(tmp_path, settings) as broker:
         url = ("--broker", broker.url.replace("mqtt:", "mqtts:"))
         identity = ("--cert-file", own[0], "--key-file", own[1])

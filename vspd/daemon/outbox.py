@@ -21,7 +21,8 @@ class Outbox:
         self._sent: deque[Parcel] = deque()
         for entry in undelivered:
             self.add(entry)
-        self._number = number
+        self.number = number
+        """Of the last commit."""
 
     def __len__(self) -> int:
         return len(self._unsent) + len(self._sent)
@@ -30,11 +31,11 @@ class Outbox:
     def delivered(self) -> int:
         """The last commit with no reply outstanding at or before it."""
         waiting = self._sent or self._unsent
-        return waiting[0].number - 1 if waiting else self._number
+        return waiting[0].number - 1 if waiting else self.number
 
     def add(self, entry: Entry) -> None:
         """Only once the entry is durable."""
-        self._number = entry.number
+        self.number = entry.number
         self._unsent.extend([Parcel(entry.number, reply) for reply in entry.replies])
 
     def send(self, most: int) -> list[Parcel]:

@@ -36,6 +36,10 @@ class Lost(Exception):
     """No connection, for the reason in `args[0]`."""
 
 
+class _NoAnswer(Lost):
+    """The broker may not speak this version of MQTT."""
+
+
 class Dialer:
     def __init__(self, broker: Broker) -> None:
         self.broker = broker
@@ -51,7 +55,7 @@ class Dialer:
         while True:
             began = loop.time()
             try:
-                await attempt()
+                await self._in_either_version(attempt)
             except BrokerRefusal as refusal:
                 if not self.proven:
                     raise
@@ -92,6 +96,15 @@ class Dialer:
         finally:
             wire.close()
 
+    async def _in_either_version(self, attempt: Callable[[], Awaitable[None]]) -> None:
+        """With no pause between, so that a broker that is just starting is not taken for old."""
+        self.version_5 = True
+        try:
+            await attempt()
+        except _NoAnswer:
+            self.version_5 = False
+            await attempt()
+
     def _session(self, persistent: bool) -> dict[str, Any]:
         if not self.version_5:
             return {"clean_session": not persistent}
@@ -123,12 +136,10 @@ class Dialer:
                 "check --cert-file and --key-file"
             )
         if code == _UNSUPPORTED_VERSION:
-            self.version_5 = not self.version_5
-            return Lost(f"it does not speak MQTT {'3.1.1' if self.version_5 else '5'}")
-        if isinstance(reason, ConnectionError) and reason.errno is None and not self.proven:
+            return _NoAnswer("it speaks neither MQTT 5 nor 3.1.1")
+        if isinstance(reason, ConnectionError) and not isinstance(reason, ConnectionRefusedError):
             # Some old brokers hang up on MQTT 5 without a word. So does a TLS port on plain text.
-            self.version_5 = not self.version_5
-            return Lost(f"{reason} without an answer (is mqtt:// or mqtts:// right for this port?)")
+            return _NoAnswer("it hung up (is mqtt:// or mqtts:// right for this port?)")
         return lost
 
     def _complain(self, level: int, text: str) -> None:

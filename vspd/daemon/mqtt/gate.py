@@ -32,6 +32,7 @@ class Gate:
         self._translator: Translator
         self._patience: float | None = None
         self._heard = 0.0
+        self._closed = False
         self._watchdog: asyncio.TimerHandle | None = None
         self._to_broker = bytearray()
         self._from_broker = bytearray()
@@ -92,6 +93,7 @@ class Gate:
         return None
 
     async def close(self) -> None:
+        self._closed = True
         if self._watchdog:
             self._watchdog.cancel()
         with contextlib.suppress(OSError):
@@ -111,7 +113,7 @@ class Gate:
     async def _routed(self, most_waiting: int) -> None:
         # amqtt queues each message in a task of its own, which needs a turn first.
         await asyncio.sleep(0)
-        while self._unrouted(self._translator.client_id) > most_waiting:
+        while not self._closed and self._unrouted(self._translator.client_id) > most_waiting:
             await asyncio.sleep(0.001)
 
     def _watch(self) -> None:

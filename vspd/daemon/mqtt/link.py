@@ -3,34 +3,33 @@
 import asyncio
 import contextlib
 import logging
-import secrets
 import time
 from collections import deque
 from collections.abc import Awaitable, Callable
 
 import aiomqtt
-import msgspec
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.reasoncodes import ReasonCode
 
-from vspd import __version__
 from vspd.broker import Broker
 from vspd.daemon.inbox import Message
 from vspd.daemon.metrics import Counts
 from vspd.daemon.mqtt.dialer import BrokerRefusal, Dialer, Lost, unless_lost
+from vspd.daemon.mqtt.presence import Presence
 from vspd.daemon.mqtt.wire import PACKET_TOO_LARGE, Wire
 from vspd.daemon.outbox import Outbox, Parcel
 from vspd.daemon.throttle import Throttle
-from vspd.model.errors import quote
+from vspd.model.errors import InputError, quote
 from vspd.model.topics import Topics
 from vspd.storage.commit import StoredReply
 
 log = logging.getLogger(__name__)
 
 _FAILURE = 0x80
-_RECENT_SECONDS, _RECENT_REPLIES = 10.0, 10_000
+_RECENT_SECONDS, _RECENT_REPLIES = 30.0, 10_000
 _REPEAT_PAUSES = (2.0, 6.0)
 _ECHO_SECONDS = 10.0
+_WITH_REVISION = (b'{"type":"schedule"', b'{"type":"cancelled"')
 
 
 class Link:
@@ -49,13 +48,14 @@ class Link:
         self._ops_topic = topics.request(None).encode()
         self._before, self._after = topics.request("+").encode().split(b"+")
         self._counts = counts
-        self._instance = secrets.token_hex(4)
+        self._presence = Presence(name)
         self._wire: Wire | None = None
         self._online: bytes | None = None
         self._status_due: bytes | None = None
         self._status_taken = asyncio.Event()
         self._status_heard = False
-        self._recent: deque[tuple[float, StoredReply]] = deque(maxlen=_RECENT_REPLIES)
+        self._rivalled = False
+        self._recent: deque[tuple[float, Parcel]] = deque(maxlen=_RECENT_REPLIES)
         self._repeats: deque[StoredReply] = deque()
         self._lost_at = 0.0
         self._throttle = Throttle(log)
@@ -64,7 +64,7 @@ class Link:
         """Only connect, so that a wrong login shows before the day it is needed."""
 
         async def attempt() -> None:
-            identifier = f"vspd-{self._name}-standby-{self._instance}"
+            identifier = f"vspd-{self._name}-standby-{self._presence.instance}"
             async with self._dialer.connect(identifier, None, self._attach) as (_, wire):
                 self._dialer.proven = self.connected = True
                 try:
@@ -81,8 +81,13 @@ class Link:
         """
 
         async def attempt() -> None:
+            if self._rivalled:
+                raise InputError(
+                    f"another daemon named {quote(self._name)}, with another store, is using "
+                    f"{self._dialer.broker}; give this one its own --name, or both one --store"
+                )
             await confirm()
-            will = aiomqtt.Will(self._topics.status, self._status("offline"), qos=1, retain=True)
+            will = aiomqtt.Will(self._topics.status, self._presence.offline, qos=1, retain=True)
             async with self._dialer.connect(f"vspd-{self._name}", will, self._attach) as (
                 client,
                 wire,
@@ -97,7 +102,7 @@ class Link:
 
     def announce(self) -> None:
         """Say `online`, now and after each reconnection."""
-        self._status_due = self._online = self._status("online", since=round(time.time(), 3))
+        self._status_due = self._online = self._presence.online
         self.send()
 
     def send(self) -> None:
@@ -138,13 +143,14 @@ class Link:
         version = "5" if self._dialer.version_5 else "3.1.1"
         log.info("connected to %s (MQTT %s)", self._dialer.broker, version)
         self._counts.broker_connects += 1
-        doubtful = [reply for at, reply in self._recent if at > self._lost_at - _RECENT_SECONDS]
+        since = self._lost_at - _RECENT_SECONDS
+        doubtful = [parcel.reply for at, parcel in self._recent if at > since]
         doubtful += self.outbox.rewind()
         self._wire, self.connected, self._status_due = wire, True, self._online
         self._status_heard = False
         chores = [asyncio.create_task(self._expect_status())]
         if not wire.session_present:
-            chores.append(asyncio.create_task(self._repeat(doubtful)))
+            chores.append(asyncio.create_task(self._repeat(doubtful, self.outbox.number + 1)))
         try:
             self._after_reading()
             reason = await asyncio.shield(wire.lost)
@@ -159,21 +165,19 @@ class Link:
             self.on_change()
         raise reason if isinstance(reason, BrokerRefusal) else Lost(f"connection lost ({reason})")
 
-    async def _repeat(self, replies: list[StoredReply]) -> None:
+    async def _repeat(self, replies: list[StoredReply], next_commit: int) -> None:
         """A broker that has forgotten this session has also forgotten the vehicles'.
 
-        What it took just before may be lost, and what is sent at once may find nobody subscribed.
-        Only replies with a revision are repeated, since those can arrive late without misleading.
+        What it took just before may be lost, and what is sent at once may find nobody subscribed:
+        the replies that were waiting, and those of the commit in which the engine resumes. Only
+        replies with a revision are repeated, since those can arrive late without misleading.
         """
-        revisions = [
-            reply
-            for reply in replies
-            if reply.payload.startswith((b'{"type":"schedule"', b'{"type":"cancelled"'))
-        ]
         for pause in _REPEAT_PAUSES:
             await asyncio.sleep(pause)
-            self._repeats.clear()
-            self._repeats.extend(revisions)
+            resumed = [parcel.reply for _, parcel in self._recent if parcel.number == next_commit]
+            self._repeats = deque(
+                reply for reply in replies + resumed if reply.payload.startswith(_WITH_REVISION)
+            )
             self.send()
 
     async def _expect_status(self) -> None:
@@ -189,7 +193,7 @@ class Link:
 
     async def _say_offline(self) -> None:
         """A clean disconnection sends no will."""
-        self._online, self._status_due = None, self._status("offline")
+        self._online, self._status_due = None, self._presence.offline
         self._status_taken.clear()
         if self._wire and not self._wire.lost.done():
             self.send()
@@ -200,9 +204,7 @@ class Link:
         self, topic: bytes, payload: bytes, correlation: bytes | None, retained: bool
     ) -> bool:
         if topic == self._status_topic:
-            self._status_heard |= payload == self._online
-            if self._online and payload != self._online and not retained:
-                self._status_due = self._online  # An old leader's will has overwritten it.
+            self._hear_status(payload, retained)
             return True
         if retained:
             self._counts.dropped["retained"] += 1
@@ -217,12 +219,23 @@ class Link:
             self.on_message(Message(vehicle, payload, time.monotonic(), correlation))
         return True
 
+    def _hear_status(self, status: bytes, retained: bool) -> None:
+        self._status_heard |= status == self._online
+        if retained:
+            self._rivalled |= self._presence.must_yield(status)
+            if self._rivalled and self._wire:
+                self._wire.close()
+        elif self._online and status != self._online:
+            self._status_due = self._online  # An old leader's will has overwritten it.
+
     def _taken(self, receipt: object, code: int) -> None:
         if isinstance(receipt, Parcel):
             self.outbox.acknowledge(receipt)
             if code < _FAILURE:
                 self._counts.replies_published += 1
-                self._recent.append((time.monotonic(), receipt.reply))
+                self._recent.append((now := time.monotonic(), receipt))
+                while self._recent[0][0] < now - _RECENT_SECONDS:
+                    self._recent.popleft()
                 return
             self._counts.replies_refused += 1
             topic = _shown(self._topics.reply(receipt.reply.vehicle).encode())
@@ -241,10 +254,6 @@ class Link:
     def _after_reading(self) -> None:
         self.send()
         self.on_change()
-
-    def _status(self, state: str, **details: object) -> bytes:
-        status = {"state": state, "name": self._name, "instance": self._instance}
-        return msgspec.json.encode({**status, "version": __version__, **details})
 
 
 def _shown(topic: bytes) -> str:

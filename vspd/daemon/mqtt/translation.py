@@ -5,6 +5,8 @@ the payload. Inside the broker every payload has that form; clients of 3.1.1 get
 removed here. An empty payload stays empty, because that is what clears a retained message.
 """
 
+import re
+
 import msgspec
 
 from vspd.daemon.mqtt import packets
@@ -13,6 +15,7 @@ from vspd.daemon.mqtt.packets import NO_PROPERTIES, MalformedPacket, after_count
 _USERNAME, _PASSWORD, _WILL, _CLEAN = 0x80, 0x40, 0x04, 0x02
 _ACKNOWLEDGEMENTS = (packets.PUBACK, packets.PUBREC, packets.PUBREL, packets.PUBCOMP)
 _REASONS_IN_5 = {0: 0, 1: 0x84, 2: 0x85, 3: 0x88, 4: 0x86, 5: 0x87}
+_TOPIC = re.compile(rb"[^$#+\0][^#+\0]*")
 _ASSIGNED_ID = b"\x12"
 # Subscription identifiers and shared subscriptions are not available.
 _LIMITATIONS = b"\x29\x00\x2a\x00"
@@ -82,6 +85,8 @@ class Translator:
         kind = header >> 4
         if kind == packets.PUBLISH:
             start = end = packets.after_publish_header(header, body)
+            if not _TOPIC.fullmatch(body, 2, after_counted(body, 0)):
+                raise MalformedPacket("a topic that clients may not publish on")
             if self._version_5:
                 end = packets.read_correlation(body, start)[1]
             body = body[:start] + _inner(body[start:end] or NO_PROPERTIES, body[end:])
