@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from vspd.model.network import Network
-from vspd.model.traffic import Event, Inbound
+from vspd.model.traffic import Inbound
 from vspd.model.units import to_ms
 
 Line = dict[str, Any]
@@ -62,7 +62,7 @@ def grid_traffic(network: Network, rate: float, count: int, seed: int) -> list[L
     return lines
 
 
-def as_events(lines: list[Line]) -> list[Event]:
+def as_events(lines: list[Line]) -> list[Inbound]:
     return [
         Inbound(
             to_ms(line["at"]),

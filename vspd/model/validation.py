@@ -71,7 +71,9 @@ def convert(data: Any, kind: type[T]) -> T:
 
 def _explain(error: str, data: Any, kind: type[Any]) -> str:
     located = re.fullmatch(r"(.*) - at `\$([\w.\[\]]*)`", error, re.DOTALL)
-    problem, path = located.groups() if located else (error, "")
+    # A field's name is the sender's text, and may imitate the place that msgspec appends.
+    imitated = isinstance(data, dict) and error.partition("`")[2][:-1] in data
+    problem, path = located.groups() if located and not imitated else (error, "")
     value = data
     for name, index in _STEP.findall(path.partition("[...]")[0]):
         value = value[name] if name else value[int(index)]

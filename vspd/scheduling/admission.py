@@ -1,11 +1,10 @@
 """New trips: checked on arrival, then ranked and inserted a batch at a time."""
 
-from bisect import bisect
 from collections import Counter
 
 from vspd.model.errors import Refusal, quote
 from vspd.model.state import Booking
-from vspd.model.trip import Trip, TripSpec, resolve
+from vspd.model.trip import TripSpec, resolve
 from vspd.model.units import FOREVER, show
 from vspd.scheduling import backstop
 from vspd.scheduling.batch import improve
@@ -16,11 +15,9 @@ from vspd.scheduling.outbox import Outbox
 from vspd.scheduling.priority import rank_batch
 from vspd.scheduling.rolling import Rolling
 from vspd.scheduling.routing import Router
+from vspd.scheduling.spacing import leave_openings
 
 _LARGEST_BATCH = 20_000
-_BUSY, _RECENT_MS = 5, 600_000
-"""A node is in heavy traffic if so many trips have passed it so recently."""
-_MOST_EXTRA_FLIGHT_MS = 60_000
 
 
 class Admission:
@@ -133,7 +130,10 @@ class Admission:
     def _place(self, booking: Booking) -> bool:
         ledger, trip = self._ledger, booking.trip
         if not booking.rolling:
-            times = self._whole_route(trip)
+            limit = trip.hard_deadline - trip.dwell[-1]
+            times = fit(ledger.space, trip, trip.earliest, limit=limit)
+            if times and ledger.settings.policy == "lookahead":
+                times = leave_openings(ledger.space, trip, ledger.now, times)
             if times:
                 ledger.extend(booking, times)
             return times is not None
@@ -146,22 +146,6 @@ class Admission:
             booking.waiting = bool(closures) and not fit_earliest(ledger.space, trip, trip.earliest)
         estimate(ledger, booking)
         return not booking.waiting
-
-    def _whole_route(self, trip: Trip) -> list[int] | None:
-        """The earliest completion, waiting on the ground rather than in the air.
-
-        In heavy traffic the default policy leaves a little sooner than it must: a slot in the near
-        future goes unused otherwise, while a later one could still serve a later request.
-        """
-        ledger, limit = self._ledger, trip.hard_deadline - trip.dwell[-1]
-        times = fit(ledger.space, trip, trip.earliest, limit=limit)
-        if times and times[-1] - trip.earliest + trip.dwell[-1] > trip.free_flow():
-            starts = ledger.space.nodes[trip.route[0]].starts
-            recent = bisect(starts, ledger.now) - bisect(starts, ledger.now - _RECENT_MS)
-            if ledger.settings.policy == "lookahead" and recent >= _BUSY and not ledger.space.lanes:
-                start = max(trip.earliest, times[0] - _MOST_EXTRA_FLIGHT_MS)
-                return fit_earliest(ledger.space, trip, start)
-        return times
 
     def _why_not(self, booking: Booking) -> Refusal:
         space, trip = self._ledger.space, booking.trip

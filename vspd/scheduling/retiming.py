@@ -153,7 +153,7 @@ class Retiming:
         )
 
     def _stretch_start(self, booking: Booking, stop: int) -> int:
-        """The last stop up to this one that it can wait for, or else the next that it will reach."""
+        """The last stop up to this one that it can wait for, or else the next on its way."""
         passed = self._ledger.passed(booking)
         while stop > passed and not self._free_before(booking, stop):
             stop -= 1

@@ -138,9 +138,11 @@ class Rolling:
         return contenders
 
     def _choose(self, contenders: list[Contender], timeline: Timeline, window: int) -> Contender:
+        policy, soonest = self._ledger.settings.policy, self._ledger.soonest
+        if len(contenders) > 1:
+            contenders = _air_first(contenders, soonest)
         if len(contenders) == 1:
             return contenders[0]
-        policy, soonest = self._ledger.settings.policy, self._ledger.soonest
         if overdue := (soonest - min(ready for _, ready, _, _ in contenders)) // PATIENCE_MS:
             tied = [one for one in contenders if (soonest - one[1]) // PATIENCE_MS == overdue]
         elif policy == "lookahead":
@@ -166,3 +168,10 @@ class Rolling:
                     wake for wake in self._wakes if self.queues[wake[1]].wake == wake[0]
                 }
                 heapify(self._wakes)
+
+
+def _air_first(contenders: list[Contender], soonest: int) -> list[Contender]:
+    """Of the trips that a closure has held up, those in the air go before those on the ground."""
+    if any(one.held_by and one.firm and slot <= soonest for slot, _, _, one in contenders):
+        return [one for one in contenders if one[3].firm or not one[3].held_by]
+    return contenders

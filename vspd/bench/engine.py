@@ -1,0 +1,125 @@
+"""The engine alone: how its time and memory grow, and how fast it replays."""
+
+import gc
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import msgspec
+
+from vspd.bench.grid import Line, as_events, grid_network, grid_traffic
+from vspd.bench.reference import all_at_once, ends_only, load
+from vspd.model.network import Network
+from vspd.model.settings import CLEARANCES, Settings
+from vspd.model.traffic import Inbound
+from vspd.scheduling.engine import Engine
+from vspd.scheduling.playback import Playback
+
+_RATE = 0.3
+_PROBES = 200
+# The peak that the kernel reports for a child includes its parent's, so a small one stands between.
+_MEASURED_RUN = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def rows(reference: Path | None) -> Iterator[tuple[str, str, str]]:
+    network = grid_network()
+    few, many = (_request_seconds(network, booked) for booked in (1_000, 100_000))
+    measured = f"{many / few:.2f} x ({many * 1e6:.0f} against {few * 1e6:.0f} us)"
+    yield "a request with 100,000 trips booked, against 1,000", measured, "at most 1.5 x"
+    for clearance in CLEARANCES:
+        small, large = (_burst_seconds(network, count, clearance) for count in (1_000, 10_000))
+        measured = f"{large / small:.1f} x ({large:.2f} against {small:.3f} s)"
+        yield f"burst of 10,000 for one node against 1,000, {clearance}", measured, "at most 15 x"
+    lines = all_at_once(grid_traffic(network, _RATE, 20_000, seed=0))
+    yield "memory for each booked stop, grid", _bytes_a_stop(network, lines), "at most 300 bytes"
+    if reference is not None:
+        yield from _vienna_rows(reference)
+
+
+def _vienna_rows(reference: Path) -> Iterator[tuple[str, str, str]]:
+    network, lines = load(reference, "vienna", "ultra")
+    measured = _bytes_a_stop(network, all_at_once(lines))
+    yield "memory for each booked stop, Vienna", measured, "at most 300 bytes"
+    engine = _engine(network)
+    engine.router.prepare()
+    seconds = sorted(_timed(engine, as_events(ends_only(lines))))
+    median, slow = statistics.median(seconds), seconds[len(seconds) * 99 // 100]
+    measured = f"median {median * 1e3:.1f} ms, 99th percentile {slow * 1e3:.1f} ms"
+    yield "routing and scheduling a request, Vienna", measured, "median at most 10 ms"
+    folder = reference / "vienna"
+    with tempfile.TemporaryDirectory() as scratch:
+        at_once = Path(scratch) / "at-once.jsonl"
+        at_once.write_bytes(msgspec.json.Encoder().encode_lines(all_at_once(lines)))
+        for clearance, target in (("route", "3 s"), ("rolling", "15 s")):
+            figure = f"vspd replay, Vienna hour, {clearance}"
+            yield figure, _replay(folder, folder / "ultra.jsonl", clearance), f"{target}, 500 MB"
+            yield f"{figure}, all at once", _replay(folder, at_once, clearance), "60 s, 500 MB"
+
+
+def _engine(network: Network) -> Engine:
+    return Engine(network, Settings(batch_window_ms=0), 0)
+
+
+def _timed(engine: Engine, events: Sequence[Inbound]) -> list[float]:
+    seconds = []
+    for event in events:
+        began = time.perf_counter()
+        engine.receive(event)
+        engine.take_changes()
+        seconds.append(time.perf_counter() - began)
+    return seconds
+
+
+def _request_seconds(network: Network, booked: int) -> float:
+    """Trips booked ahead at one density; the timed ones fall all over the booked period."""
+    lines = all_at_once(grid_traffic(network, _RATE, booked + _PROBES, seed=0))
+    probes = lines[:: len(lines) // _PROBES][:_PROBES]
+    chosen = {line["vehicle"] for line in probes}
+    engine = _engine(network)
+    _timed(engine, as_events([line for line in lines if line["vehicle"] not in chosen]))
+    return statistics.median(_timed(engine, as_events(probes)))
+
+
+def _burst_seconds(network: Network, count: int, clearance: str) -> float:
+    """Until every trip has been cleared to its end. The best of three."""
+    route = list(next(iter(network.links)))
+    trip = {"at": 0, "trip": "1", "route": route, "earliest": 10, "deadline": 600}
+    events = as_events([trip | {"vehicle": f"d{number}"} for number in range(count)])
+    seconds = []
+    for _ in range(3):
+        began = time.process_time()
+        for _ in Playback(network, {"clearance": clearance}).run(events):
+            pass
+        seconds.append(time.process_time() - began)
+    return min(seconds)
+
+
+def _bytes_a_stop(network: Network, lines: list[Line]) -> str:
+    """Everything that the engine holds for these trips, their ids included."""
+    gc.collect()
+    tracemalloc.start()
+    engine = _engine(network)
+    _timed(engine, as_events(lines))
+    gc.collect()
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    return f"{held / sum(len(one.times) for one in engine.bookings.values()):.0f} bytes"
+
+
+def _replay(folder: Path, traffic: Path, clearance: str) -> str:
+    command = [sys.executable, "-m", "vspd", "replay", str(folder / "network.json"), str(traffic)]
+    began = time.perf_counter()
+    peak = subprocess.check_output(
+        [sys.executable, "-c", _MEASURED_RUN, *command, "--clearance", clearance]
+    )
+    megabytes = int(peak) / (1e6 if sys.platform == "darwin" else 1e3)
+    return f"{time.perf_counter() - began:.1f} s, {megabytes:.0f} MB"
