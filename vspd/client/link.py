@@ -6,7 +6,7 @@ import logging
 import random
 import secrets
 import sys
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 
 import aiomqtt
 import msgspec
@@ -20,14 +20,38 @@ from vspd.model.replies import Reply, decode_reply
 from vspd.model.topics import Topics
 
 log = logging.getLogger("vspd.client")
+# paho logs each failed attempt as an error; that is only for a program that has set up logging.
+_paho_log = logging.getLogger("vspd.client.mqtt")
+_paho_log.addHandler(logging.NullHandler())
+_paho_log.setLevel(logging.WARNING)
 
 _KEEPALIVE_SECONDS = 10
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 3.0
+_NO_RESPONSE = "no response; it may want mqtts://, or a client certificate"
 _LOGIN_REFUSED = ("Bad user name or password", "Not authorized")
 
 
 class _Status(msgspec.Struct):
     state: str
+
+
+@contextlib.asynccontextmanager
+async def _connected(client: aiomqtt.Client) -> AsyncIterator[None]:
+    """As `async with client`, which if cancelled while it connects leaves the connection open."""
+    # Nothing else reads this future if the connection breaks early, and asyncio would log that.
+    client._disconnected.add_done_callback(lambda end: end.cancelled() or end.exception())
+    connecting = asyncio.create_task(client.__aenter__())
+    try:
+        await asyncio.wait([connecting])
+        connecting.result()
+        yield
+    finally:
+        try:
+            await asyncio.wait([connecting])
+        finally:
+            connecting.cancel()
+        if connecting.exception() is None:
+            await client.__aexit__(None, None, None)
 
 
 class Link:
@@ -46,7 +70,7 @@ class Link:
         self._task: asyncio.Task[None] | None = None
         self._publishing: dict[bytes, asyncio.Task[None]] = {}
         self._first_contact = asyncio.Event()
-        self._problem = "no response"
+        self._problem = _NO_RESPONSE
         self._daemon_state: str | None = None
 
     @property
@@ -73,7 +97,8 @@ class Link:
 
     async def close(self) -> None:
         task, self._task = self._task, None
-        # Before Python 3.12, the `wait_for` inside aiomqtt can swallow a cancellation.
+        # Again after a second: a broker that hangs must not hold this up, and before Python 3.12
+        # the `wait_for` inside aiomqtt can swallow a cancellation.
         while task and task.cancel():
             await asyncio.wait([task], timeout=1)
 
@@ -119,7 +144,7 @@ class Link:
             pause = min(2 * pause, _LONGEST_PAUSE)
 
     def _note(self, error: Exception) -> None:
-        problem = str(error)
+        problem = _NO_RESPONSE if str(error) == "Operation timed out" else str(error)
         denied = (
             isinstance(error, AccessDenied)
             or (isinstance(error, MqttConnectError) and str(error.rc) in _LOGIN_REFUSED)
@@ -139,16 +164,17 @@ class Link:
         client = aiomqtt.Client(
             **self._broker.client_arguments(),
             identifier=f"vspd{secrets.token_hex(9)}",
+            logger=_paho_log,
             keepalive=_KEEPALIVE_SECONDS,
             max_concurrent_outgoing_calls=20,
         )
         client.pending_calls_threshold = sys.maxsize
-        async with client:
+        async with _connected(client):
             # The status only speeds up recovery, so the client can do without it.
             granted, *_ = await client.subscribe([(replies, 1), (self._topics.status, 1)])
             if isinstance(granted, ReasonCode) and granted.is_failure:
                 raise AccessDenied(f"it refused the subscription to {replies}")
-            self._client, self._problem = client, "no response"
+            self._client, self._problem = client, _NO_RESPONSE
             try:
                 self._first_contact.set()
                 self._on_contact()

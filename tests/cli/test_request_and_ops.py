@@ -1,0 +1,105 @@
+import json
+import time
+
+import pytest
+
+from tests.support.daemon import Daemon, line
+from tests.support.needs import free_port
+from vspd.cli.main import main
+
+
+@pytest.fixture(scope="module")
+def daemon(tmp_path_factory):
+    with Daemon(tmp_path_factory.mktemp("shell"), line(), "--notice", 0.05) as daemon:
+        yield daemon
+
+
+@pytest.fixture
+def vspd(daemon, capsys, monkeypatch):
+    monkeypatch.setenv("VSPD_BROKER", daemon.broker_url)
+    monkeypatch.setenv("VSPD_TIMEOUT", "60")
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as exit:
+            status = exit.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def test_a_timetable_has_each_stop_and_says_if_it_is_late(vspd):
+    start = round(time.time()) + 5 * 86_400
+    status, out, _ = vspd("request", *"ABC", "--earliest", start, "--deadline", start + 99)
+    title, _, *rows = out.splitlines()
+    assert status == 0
+    assert title.endswith("of shell: late")
+    for stop, (node, row) in enumerate(zip("ABC", rows, strict=True)):
+        local = time.strftime("%Y-%m-%d %H:%M:%S.000", time.localtime(start + 50 * stop))
+        assert " ".join(row.split()) == f"{stop} {node} {local} {50 * stop}.0 s firm"
+
+
+def test_estimates_are_marked(vspd):
+    _, out, _ = vspd("request", *"AB", "--earliest", "+9000", "--clearance", "rolling")
+    assert out.count(" estimate\n") == 2
+    assert "--follow" in out
+
+
+def test_json_is_the_reply_itself(vspd):
+    flags = ("--dwell", "7,0", "--meta", '{"k": 1}', "--earliest", "+20000", "--json")
+    reply = json.loads(vspd("request", *"AB", *flags)[1])
+    assert reply["times"][1] - reply["times"][0] == pytest.approx(57, abs=1e-3)
+    assert reply["meta"] == {"k": 1}
+    status, out, _ = vspd("request", "A", "Z", "--json")
+    assert (status, json.loads(out)["reason"]) == (2, "unknown_node")
+
+
+def test_ids_cannot_control_the_terminal(vspd):
+    trip = "\x1b[2J"
+    _, booked, _ = vspd("request", "A", "--trip", trip, "--earliest", "+30000")
+    _, cancelled, _ = vspd("ops", "cancel", "shell", trip)
+    assert "Trip \\x1b[2J of shell" in booked
+    assert cancelled == "Cancelled trip \\x1b[2J of shell.\n"
+
+
+def test_a_vehicle_that_cannot_be_kept_out_is_named(vspd):
+    _, out, _ = vspd("request", *"CB", "--trip", "flying", "--json")
+    time.sleep(max(0, json.loads(out)["times"][0] + 0.01 - time.time()))
+    status, out, _ = vspd("ops", "close", "--link", "C", "B", "--until", "+100")
+    assert status == 0
+    assert "the link from C to B is closed" in out
+    assert out.endswith("NOT KEPT OUT, and there all the same:\n  trip flying of shell\n")
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "cause"),
+    [
+        ("request A B --hard-deadline +10", 1, "rejected, hard_deadline"),
+        ("request A C", 2, "rejected, no_link"),
+        ("request", 2, "give either a route"),
+        ("request A --to B", 2, "give either a route"),
+        ("request A --deadline 60", 2, "write +60"),
+        ("request A --deadline 1798000000000", 2, "milliseconds"),
+        ("request A --deadline noon", 2, "RFC 3339"),
+        ("request A --deadline nan", 2, "out of range"),
+        ("request A --weight nan", 2, "cannot send"),
+        ("request A --meta [1]", 2, "JSON object"),
+        ("request A --vehicle a/b", 2, "part of a topic"),
+        ("ops close", 2, "--node --link"),
+        ("ops close --node Z", 2, "rejected, unknown_node"),
+        ("ops cancel nobody t", 2, "rejected, unknown_trip"),
+    ],
+)
+def test_a_failure_names_its_cause(vspd, command, status, cause):
+    outcome, out, err = vspd(*command.split())
+    assert (outcome, out) == (status, "")
+    assert cause in err.splitlines()[-1]
+
+
+def test_no_broker_is_one_line(vspd):
+    url = f"mqtt://127.0.0.1:{free_port()}"
+    status, _, err = vspd("request", "A", "--broker", url, "--timeout", 0.2)
+    assert status == 1
+    assert err.startswith(f"vspd: cannot reach the broker at {url}")
+    assert err.count("\n") == 1
