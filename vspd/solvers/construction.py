@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from random import Random
 
 from vspd.model.trip import Trip
@@ -25,7 +26,9 @@ def by_dispatch(attempt: Attempt, modes: Iterable[Mode] = MODES) -> None:
     for mode in modes:
         if _has_had_enough(attempt):
             return
-        guide = dispatch(problem, mode, attempt.tie_window_ms)
+        guide = dispatch(
+            problem, mode, attempt.tie_window_ms, partial(attempt.budget.out_of_time, GRACE_SECONDS)
+        )
         valid = problem.free_waiting and all(
             trip.completion(times) <= trip.hard_deadline
             for trip, times in zip(problem.trips, guide, strict=True)

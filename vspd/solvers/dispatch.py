@@ -2,6 +2,7 @@
 
 import heapq
 from collections import defaultdict
+from collections.abc import Callable
 from itertools import accumulate
 from operator import add
 from typing import Literal, get_args
@@ -15,13 +16,21 @@ MODES: tuple[Mode, ...] = get_args(Mode)
 Rank = tuple[bool, float]
 
 
-def dispatch(problem: Problem, mode: Mode, tie_window_ms: int) -> Schedule:
-    """Times that keep separation. Maximum link times, hard deadlines and lanes may be broken."""
-    return _Dispatch(problem, mode, tie_window_ms).run()
+def dispatch(
+    problem: Problem, mode: Mode, tie_window_ms: int, hurry: Callable[[], bool]
+) -> Schedule:
+    """Times that keep separation. Maximum link times, hard deadlines and lanes may be broken.
+
+    The window is slow on long queues, so it is dropped once `hurry` says that time is up.
+    """
+    return _Dispatch(problem, mode, tie_window_ms, hurry).run()
 
 
 class _Dispatch:
-    def __init__(self, problem: Problem, mode: Mode, tie_window_ms: int) -> None:
+    def __init__(
+        self, problem: Problem, mode: Mode, tie_window_ms: int, hurry: Callable[[], bool]
+    ) -> None:
+        self._hurry = hurry
         self._trips = problem.trips
         self._mode = mode
         self._window = 0 if mode == "proximity" else tie_window_ms
@@ -85,7 +94,7 @@ class _Dispatch:
 
     def _winner(self, number: int) -> int:
         """Who goes when it is this trip's turn: the best of those in the window of its slot."""
-        if not self._window:
+        if not self._window or self._hurry():
             return number
         trip, stop, ready = self._trips[number], len(self._times[number]), self._ready
         node = trip.route[stop]

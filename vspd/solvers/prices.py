@@ -24,7 +24,9 @@ class Prices:
         weights = [weight for weight in self._weights if weight] or [1]
         self.unit = sum(weights) / len(weights) * (1 if goal.counts else problem.typical_hold)
         """The price of a typical small setback."""
-        self.unplaced = 10 * sum(weights) * (1 if goal.counts else 10 * problem.typical_hold)
+        one_by_one = sum(t.free_flow() + len(t.route) * problem.typical_hold for t in trips)
+        self.unplaced = 10 * sum(weights) * (1 if goal.counts else one_by_one / len(trips))
+        """The price of a missed hard deadline: more than any trip would pay to wait for all."""
         self.due: list[int] = []
         """Up to this completion a trip is free."""
         self.aim_below(math.inf)

@@ -115,10 +115,15 @@ class Problem:
 
     @cached_property
     def typical_hold(self) -> float:
-        """The mean time for which a stop keeps other trips from its node."""
+        """The mean time for which a stop keeps other trips from its node or its next lane."""
         dwell = sum(sum(trip.dwell) for trip in self.trips)
         gaps = sum(self.gaps[node][0] * len(visits) for node, visits in self.visits.items())
-        return max(self.grain, (dwell + gaps) / sum(map(len, self.visits.values())))
+        lanes = sum(
+            self.trips[number].min_times[stop] / (self.network.links[ends].capacity or 2)
+            for ends, passages in self.passages.items()
+            for number, stop in passages
+        )
+        return max(self.grain, (dwell + gaps + lanes) / sum(map(len, self.visits.values())))
 
 
 def _on_routes(instance: Instance) -> list[Trip]:

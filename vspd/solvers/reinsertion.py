@@ -12,13 +12,15 @@ from vspd.solvers.prices import Prices
 _FOLLOW_UP = 0.5  # Move a trip that the last step harmed, which makes a chain of evictions.
 _ANY_TRIP = 0.1  # Move any trip, not one that has a price.
 _AMBITION = 0.3  # Aim for no price at all, not just a lower one.
-_DAWDLE = 0.3  # Start later than it could.
+_DAWDLE = 0.15  # Start later than it could.
+_LINGER = 0.1  # Wait a while before one stop, for no reason yet.
 _PATIENCE = 0.8  # Wait for a trip that is in the way, if there is time.
-_SHAKE = 0.35  # Also remove a few neighbours.
-_LATEST = 0.2  # Reinsert as late as is free of charge.
+_SHAKE = 0.2  # Also remove a few neighbours.
+_LATEST = 0.35  # Reinsert as late as is free of charge.
 _ON_THE_GROUND = 0.4  # Reinsert with the waiting before departure.
 _RESEQUENCE = 0.6
 
+_MOST_PUSHES = 16
 _OPEN_ENDED_HOLDS = 8
 _MOST_NEIGHBOURS = 8
 _MOST_TO_RESEQUENCE = 30
@@ -91,25 +93,27 @@ class Reinsertion:
 
     def _move(self, number: int, allowance: float) -> bool:
         """Whether the total rose by no more than the allowance. Gives up as soon as it has."""
-        plan, random = self.plan, self._random
+        random, counts = self._random, self._problem.goal.counts
         target = self._target(number)
+        allowance += self._paid[number]
         self._remove(number)
-        times, evicted = self._push(number, target)
-        if random.random() < _SHAKE:
-            evicted += self._neighbours(number, times)
-        for other in evicted:
-            self._remove(other)
-        plan.place(number, times)
-        allowance += sum(self._paid[other] for other in self._before) - self._price(number)
-        others = list(self._before)[1:]
-        random.shuffle(others)
+        waiting: list[int] = []
+        allowance += self._force(number, target, waiting, random.random() < _SHAKE)
+        # A chain of pushes must end in free room, and there is little where many trips pay.
+        room = len(self._paid) // (3 * len(self._payers) or 1)
+        pushes = random.randint(0, min(_MOST_PUSHES, room + 1))
         homeless = []
-        for other in others:
+        while waiting:
             if allowance < 0:
                 return False
+            other = waiting.pop()
             if self._reinsert(other):
                 allowance -= self._price(other)
-            elif self._problem.goal.counts:
+            elif pushes and not (counts and self._paid[other]) and not self.prices.idle(other):
+                pushes -= 1
+                due = self.prices.due[other] if counts else self.plan.trips[other].hard_deadline
+                allowance += self._force(other, due, waiting, shake=False)
+            elif counts:
                 allowance -= self.prices.of(other, FOREVER)
                 homeless.append(other)
             else:
@@ -118,6 +122,20 @@ class Reinsertion:
             if allowance >= 0 and not self._park(other):
                 allowance -= self.prices.unplaced - self.prices.of(other, FOREVER)
         return allowance >= 0
+
+    def _force(self, number: int, target: int, waiting: list[int], shake: bool) -> float:
+        """Place a trip, and add those that it evicts to `waiting`. Returns the fall in prices."""
+        times, evicted = self._push(number, target)
+        if shake:
+            evicted += self._neighbours(number, times)
+        evicted = list(dict.fromkeys(evicted))
+        self._random.shuffle(evicted)
+        waiting += evicted
+        refund = sum(map(self._price, evicted))
+        for other in evicted:
+            self._remove(other)
+        self.plan.place(number, times)
+        return refund - self._price(number)
 
     def _resequence(self, allowance: float) -> bool:
         """Move one trip in the order of departure, and insert all from there on again.
@@ -157,6 +175,7 @@ class Reinsertion:
             reach = slack if target < FOREVER else _OPEN_ENDED_HOLDS * self._problem.typical_hold
             delay = int(random() * (reach // grain + 1)) * grain
             time, slack = time + delay, slack - delay
+        linger = int(random() * len(trip.route)) if random() < _LINGER else None
         times: list[int] = []
         evicted: list[int] = []
         for stop, node in enumerate(trip.route):
@@ -165,6 +184,10 @@ class Reinsertion:
                 least = trip.min_times[stop - 1]
                 time += trip.dwell[stop - 1] + least
                 spare = min(slack, trip.max_times[stop - 1] - least)
+            if stop == linger:
+                reach = min(spare, _OPEN_ENDED_HOLDS * self._problem.typical_hold)
+                delay = int(random() * (reach // grain + 1)) * grain
+                time, slack, spare = time + delay, slack - delay, spare - delay
             wait = nodes[node].earliest(time, trip, stop, False, time + spare) - time
             if wait and (wait > spare or random() > _PATIENCE):
                 evicted += plan.near(number, stop, time)
@@ -194,6 +217,8 @@ class Reinsertion:
             return False
         luck = self._random.random()
         times = None
+        if luck < _LATEST and self.missing and trip.hard_deadline < FOREVER and limit != on_time:
+            return self._park(number)
         if luck < _LATEST and self._problem.soonest[number] < due < FOREVER:
             times = fit_latest(plan.space, trip, on_time, trip.earliest)
             if times is None and limit == on_time:

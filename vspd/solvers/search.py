@@ -25,7 +25,7 @@ _COOLING = 0.2
 
 # First temperatures, taken in turn since none suits all instances. In units of a typical setback.
 _HEATS_COUNTING = (0.2, 0.12, 0.3)
-_HEATS_REINSERTING = (0.3, 1.5, 0.1)
+_HEATS_REINSERTING = (0.3, 1.5, 0.1, 4.0)
 _HEATS_REORDERING = (0.5, 2.0, 0.15)
 
 
