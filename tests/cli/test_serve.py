@@ -38,6 +38,7 @@ def test_a_bad_network_is_named_with_its_place(refusal, tmp_path):
         (["--username", "me"], "both --username and a password"),
         (["--broker", "mqtt://127.0.0.1:1", "--listen", "127.0.0.1:0"], "cannot go with --broker"),
         (["--token-file", "absent"], "absent: No such file"),
+        (["--max-wait", "0"], "would refuse every request"),
         (["--store", "vspd.db"], "expected a postgresql:// URL"),
     ],
 )

@@ -7,8 +7,10 @@ import pytest
 
 from tests.support.brokers import Peer, wait_for
 from tests.support.daemon import Daemon, line
-from tests.support.postgres import Postgres, sql
+from tests.support.postgres import Postgres
 
+TAKEOVER_SECONDS = 5
+"""Nearly all of it is the lease running out, so it does not depend on the machine."""
 QUERY = {"type": "query", "trip": "t"}
 TRIP = {"trip": "t", "route": list("ABC"), "earliest": round(time.time()) + 7200}
 
@@ -45,7 +47,10 @@ def test_the_standby_takes_over_from_a_leader_that_has_gone(pair, mosquitto, how
     assert (leader.metrics()["vspd_leader"], standby.metrics()["vspd_leader"]) == (1, 0)
     leader.process.send_signal(how)
     leader.process.wait()
-    assert peer.ask("d2", TRIP, resend=1)["times"] == [at + 5 for at in promise["times"]]
+    gone = time.time()
+    reply = peer.ask("d2", TRIP, resend=0.25)
+    assert reply["times"] == [at + 5 for at in promise["times"]]
+    assert reply["at"] < gone + TAKEOVER_SECONDS
     assert peer.ask("d1", QUERY) == promise
     assert standby.get("/readyz")[0] == 200 and retained_state(mosquitto) == "online"
     assert set(standby.audit("--store", url)) == set(peer.payloads())
@@ -56,12 +61,10 @@ def test_a_leader_that_was_paused_promises_nothing_when_it_wakes(pair, mosquitto
     leader, standby, peer, url = pair
     promise = peer.ask("d1", TRIP)
     leader.process.send_signal(signal.SIGSTOP)
-    # This waits in the old leader's socket, and is for the time that d2 is about to be given.
+    paused = time.time()
+    # This waits in the old leader's socket, and asks for a time that the new one gives away.
     peer.send("d3", TRIP).wait_for_publish()
-    [(remaining,)] = sql(url, "SELECT extract(epoch FROM expires - now()) FROM vspd_airspaces")
-    assert remaining <= 3.5
-    standby.wait_until("ready")
-    peer.ask("d2", TRIP, resend=1)
+    assert peer.ask("d2", TRIP, resend=0.25)["at"] < paused + TAKEOVER_SECONDS
     leader.process.send_signal(signal.SIGCONT)
     leader.wait_until("standing by")
     assert peer.ask("d1", QUERY) == promise

@@ -86,6 +86,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.broker and args.listen:
         raise InputError("--listen is for the embedded broker, so it cannot go with --broker")
+    if not args.max_wait:
+        raise InputError("--max-wait: 0 would refuse every request")
     config = Config(
         broker=given_broker(args) if args.broker else None,
         login=None if args.broker else _login(args),

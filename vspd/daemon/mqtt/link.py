@@ -95,6 +95,7 @@ class Link:
                 await self._subscribe(client, wire)
                 await self._serve(wire)
 
+        self._presence.begin_term()
         try:
             await self._dialer.keep(attempt)
         finally:

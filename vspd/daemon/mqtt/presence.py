@@ -29,6 +29,10 @@ class Presence:
         )
         self._sightings: deque[float] = deque(maxlen=_SIGHTINGS)
 
+    def begin_term(self) -> None:
+        """Daemons that share a store and lead in turn are no rivals."""
+        self._sightings.clear()
+
     def must_yield(self, found: bytes) -> bool:
         """Given the status found on connecting: whether an older daemon is using this name too.
 
