@@ -85,6 +85,7 @@ def test_a_delayed_vehicle_holds_and_a_cancelled_one_goes(page, open_report):
     page.fill("#search", "d1")
     page.click("a.row")
     expect(page.locator("dl")).to_contain_text("4 min in the air")
+    expect(page.locator("dl")).to_contain_text("B, 4 min")
     seek(page, 330)
     expect(page.locator(".badges")).to_have_text("cancelled")
     eventually(page, lambda: painted(page, "air", "flying") is None)

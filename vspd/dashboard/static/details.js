@@ -21,6 +21,8 @@ const facts = (pairs) =>
     pairs.filter(Boolean).flatMap(([name, value]) => [el("dt", name), el("dd", value)]),
   );
 
+const lostAt = (stop) => stop.waited + stop.blocked;
+
 // An estimate must not look like a promise.
 const stopTime = (now, { arrives, firm }) =>
   el(firm ? "time" : "time.estimate", `${firm ? "" : "~"}${timeFrom(now, arrives)}`);
@@ -36,7 +38,7 @@ export function tripDetails(trip, now) {
   ]
     .filter(([lost]) => lost > 0)
     .map(([lost, where]) => `${duration(lost)} ${where}`);
-  const worst = stops.reduce((most, stop) => Math.max(most, stop.waited + stop.blocked), 1);
+  const worst = stops.reduce((most, stop) => (lostAt(stop) > lostAt(most) ? stop : most));
   const ends = { arrives: trip.completion, firm: firm === stops.length };
   return [
     backLink(),
@@ -51,6 +53,7 @@ export function tripDetails(trip, now) {
       trip.deadline !== null && ["Deadline", timeFrom(now, trip.deadline)],
       trip.hard_deadline !== null && ["Hard deadline", timeFrom(now, trip.hard_deadline)],
       ["Time lost", losses.join(", ") || "none"],
+      lostAt(worst) > 0 && ["Most at", [idText(worst.node), `, ${duration(lostAt(worst))}`]],
       ["Clearance", `${trip.clearance}, revision ${trip.revision}`],
       trip.cause && ["Revised for", trip.cause],
     ]),
@@ -59,7 +62,7 @@ export function tripDetails(trip, now) {
       el("h2", "Stops", el("small", `${firm} firm, ${stops.length - firm} estimated`)),
       el(
         "div.stops",
-        stops.map((stop, index) => stopRow(stop, index, now, worst)),
+        stops.map((stop, index) => stopRow(stop, index, now, Math.max(lostAt(worst), 1))),
       ),
     ),
   ];
@@ -67,7 +70,7 @@ export function tripDetails(trip, now) {
 
 function stopRow(stop, index, now, worst) {
   const state = !stop.firm ? "estimated" : stop.leaves < now ? "passed" : "firm";
-  const lost = stop.waited + stop.blocked;
+  const lost = lostAt(stop);
   const title = [
     `stop ${index}: ${stop.firm ? "firm" : "estimated"}`,
     stop.leaves > stop.arrives && `leaves ${timeFrom(now, stop.leaves)}`,
