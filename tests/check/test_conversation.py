@@ -115,6 +115,14 @@ def test_a_repeat_gets_the_current_reply():
     assert log.kinds() == []
 
 
+def test_a_second_delivery_does_not_answer_a_later_query():
+    log = Transcript()
+    log.replies.append(log.book("d1", "A", [10]))
+    log.book("d2", "B", [30], at=20)
+    log.report(100, "d1", "query")
+    assert log.kinds() == ["unanswered"]
+
+
 def test_a_repeat_is_not_rejected():
     log = Transcript()
     log.book("d1", "A", [10])

@@ -26,6 +26,14 @@ def test_delay(times, expected):
     assert sorted(log.kinds()) == expected
 
 
+@pytest.mark.parametrize(("link", "expected"), [({"max_time": 50}, []), ({}, ["delay"])])
+def test_a_delay_moves_earlier_stops_only_if_the_vehicle_cannot_wait(link, expected):
+    log = two_trips(link)
+    log.report(5, "d1", "delay", stop=1, earliest=80)
+    log.schedule("d1", [30, 80, 130], at=5, cause="delay")
+    assert log.kinds() == expected
+
+
 def test_a_delay_is_ignored():
     log = two_trips()
     log.report(30, "d1", "delay", stop=1, earliest=80)

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.examples import blocks, shell
+from tests.support.needs import ROOT
 from tests.support.recordings import write_recording
 from vspd.cli.main import main
 
@@ -117,3 +119,11 @@ def test_a_terminal_gets_a_progress_bar(files):
     os.close(screen)
     os.close(terminal)
     assert b"0/40" in shown
+
+
+def test_the_manuals_examples_run(tmp_path):
+    for folder in ("deploy", "docs"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
+    sections = "Replay", "Compare", "Tune", "Check"
+    script = "".join(blocks("replay.md", section, "sh")[0] for section in sections)
+    assert shell(script, tmp_path, VSPD_JOBS=1).endswith("(messages: 120, replies: 120)\n")

@@ -48,7 +48,7 @@ class Causes:
 
         def fault(sent: Sent) -> str | None:
             assert isinstance(sent.message, Delay | Blocked)
-            return _dishonours(trip, reply, change, sent.message, now)
+            return _dishonours(ledger, trip, reply, change, sent.message)
 
         def reported(sent: Sent) -> bool:
             return type(sent.message) is kind
@@ -84,12 +84,12 @@ class Causes:
         self._broken.clear()
 
     def _is_ahead(self, sent: Sent, trip: Promise, cause: Cause) -> bool:
-        """Whether another's report, sent well before this one, explains the revision."""
+        """Whether another's report explains the revision, and this one's turn has not come."""
         return any(
             each.cause == cause
             and each.report is not None
             and key_of(each.report) != key_of(sent)
-            and each.report.at + SAME_MOMENT_MS < sent.at
+            and (each.report.at + SAME_MOMENT_MS < sent.at or not self._ledger.inbox.is_next(sent))
             and self._ledger.concerns(each, trip.route)
             for each in self._since(self._ledger.now)
         )
@@ -154,14 +154,16 @@ class Causes:
 
 
 def _dishonours(
-    trip: Promise, reply: Schedule, change: int, report: Delay | Blocked, now: int
+    ledger: Ledger, trip: Promise, reply: Schedule, change: int, report: Delay | Blocked
 ) -> str | None:
-    stop, firm = report.stop, len(trip.times)
+    stop, firm, now = report.stop, len(trip.times), ledger.now
     if stop >= min(len(trip.route), len(reply.route)):
         return f"{trip} is revised for a report about stop {stop}, which it does not have"
     name = trip.stop_name(stop)
-    # Stops on the way there may move, so that a vehicle that cannot hover waits on the ground.
-    fixed = stop + 1 if isinstance(report, Blocked) else min(stop, bisect_left(trip.times, now))
+    fixed = stop + isinstance(report, Blocked)
+    if isinstance(report, Delay) and not ledger.is_free_to_wait(trip, stop):
+        # Stops that are still ahead may move, so that it waits where it can.
+        fixed = min(stop, bisect_left(trip.times, now))
     if change < min(firm, fixed):
         return f"{trip} reported trouble at {name}, but the time of stop {change} has changed"
     if isinstance(report, Delay):

@@ -5,6 +5,7 @@ by order, and times only decide between candidates. A reply that repeats an earl
 answer or a second delivery: it settles a message, but leaves it open to a better answer.
 """
 
+from bisect import insort
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import product
@@ -48,6 +49,7 @@ class Inbox:
         self._patience = self.skew + max([recording.first_settings.batch_window_ms, *windows])
         self._waiting: dict[Key, list[Sent]] = defaultdict(list)
         self._settled: dict[Key, list[Sent]] = defaultdict(list)
+        self._provisional: list[Sent] = []
         for sent in recording.messages:
             self._waiting[key_of(sent)].append(sent)
 
@@ -60,7 +62,7 @@ class Inbox:
 
     def answer(self, sent: Sent, now: int) -> None:
         key = key_of(sent)
-        for pool in (self._waiting[key], self._settled[key]):
+        for pool in (self._waiting[key], self._settled[key], self._provisional):
             if sent in pool:
                 pool.remove(sent)
         if not self.skew:
@@ -81,11 +83,27 @@ class Inbox:
         if sent is not None:
             self._waiting[key].remove(sent)
             self._settled[key].append(sent)
+            self._provisional.append(sent)
         return sent
+
+    def next_decision(self, now: int) -> None:
+        """The repeats before this decision cannot have answered what was sent after it."""
+        for sent in self._provisional:
+            if sent.at > now + self.skew:
+                self._settled[key_of(sent)].remove(sent)
+                insort(self._waiting[key_of(sent)], sent, key=lambda each: each.number)
+        self._provisional.clear()
+
+    def is_next(self, sent: Sent) -> bool:
+        """Whether every earlier message about its trip has had an answer."""
+        waiting = self._waiting[key_of(sent)]
+        return sent not in waiting or all(
+            each.may_be_lost for each in waiting[: waiting.index(sent)]
+        )
 
     def unanswered(self) -> list[Sent]:
         left = (sent for each in self._waiting.values() for sent in each if not sent.may_be_lost)
-        return sorted(left, key=lambda sent: sent.at)
+        return sorted(left, key=lambda sent: sent.number)
 
     def _sent_by(self, key: Key, time: int) -> Iterator[Sent]:
         for sent in self._waiting.get(key, ()):

@@ -64,6 +64,17 @@ class Ledger:
             return True
         return not {*route, *pairwise(route)}.isdisjoint(disruption.spots)
 
+    def is_free_to_wait(self, trip: Flight, stop: int) -> bool:
+        """Whether the trip could hold short of this stop for any time, in nobody's way."""
+        if stop == 0:
+            return True
+        link = trip.link_into(stop)
+        return (
+            trip.can_wait_before(stop)
+            and not self.occupancy.uses_narrow_link(list(link))
+            and not any(link in closure.spots for closure in self.closures.by_id.values())
+        )
+
     def conclude_decision(self) -> None:
         for trip, first in self._changed.items():
             faults = self.occupancy.book(trip, first, self.now, self._unavoidable)

@@ -49,8 +49,7 @@ def _next_stretch(ledger: Ledger, trip: Promise) -> Iterator[str]:
     """The nodes that must have room before the trip can be cleared any further."""
     for stop in range(len(trip.times), len(trip.route)):
         yield trip.route[stop]
-        narrow = ledger.occupancy.uses_narrow_link(trip.route[stop : stop + 2])
-        if stop + 1 < len(trip.route) and trip.can_wait_before(stop + 1) and not narrow:
+        if stop + 1 < len(trip.route) and ledger.is_free_to_wait(trip, stop + 1):
             return
 
 

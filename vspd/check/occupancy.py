@@ -109,21 +109,24 @@ class Occupancy:
             if other.flight is visit.flight:
                 continue
             first, second = sorted((other, visit), key=lambda each: (each.start, each.end))
-            gap = self._separation(first, second, usual)
-            if second.start >= first.end + gap:
+            if self._apart(first, second, usual):
                 continue
-            if first.start >= second.end + self._separation(second, first, usual):
-                continue
-            due = first.flight.due_to_leave(first.stop)
-            only_because_stuck = second.start >= due + gap
+            only_because_stuck = self._apart(_as_planned(first), _as_planned(second), usual)
             if only_because_stuck and second.start <= now:
                 continue  # It was there before anybody knew.
+            gap = self._separation(first, second, usual)
             return (
                 "blocked" if only_because_stuck else "separation",
                 f"{second.flight} reaches {quote(node)} at {show(second.start)}, but "
                 f"{first.flight} is there until {show(first.end)} and they need {show(gap)} s",
             )
         return None
+
+    def _apart(self, a: Presence, b: Presence, usual: int) -> bool:
+        return any(
+            follower.start >= leader.end + self._separation(leader, follower, usual)
+            for leader, follower in ((a, b), (b, a))
+        )
 
     def _separation(self, leader: Presence, follower: Presence, usual: int) -> int:
         a, b = leader.flight.spec, follower.flight.spec
@@ -164,6 +167,10 @@ class Occupancy:
             overlaps = other.start < passage.end and passage.start < other.end
             if overlaps and other.flight is not passage.flight:
                 yield other
+
+
+def _as_planned(visit: Presence) -> Presence:
+    return Presence(visit.start, visit.flight.due_to_leave(visit.stop), visit.flight, visit.stop)
 
 
 def passage_into(flight: Flight, stop: int) -> Presence:

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from vspd.model.messages import Message, decode
 from vspd.model.settings import Settings
 from vspd.model.traffic import Clock, Event, Inbound, Start, Stop
+from vspd.model.trip import TripSpec
 from vspd.model.units import FOREVER
 
 SENDER_SKEW_MS = 10_000
@@ -22,8 +23,9 @@ class Sent(msgspec.Struct, eq=False):
     at: int
     vehicle: str | None
     message: Message
+    number: int = 0
     lost_after: int = FOREVER
-    """The daemon stopped at this time, when the message may still have been in its batch."""
+    """The daemon stopped at this time, when the request may still have been in its batch."""
     may_be_lost: bool = False
     rejected: bool = False
 
@@ -42,7 +44,7 @@ class Recording:
             match event:
                 case Inbound():
                     message = decode(event.vehicle, event.payload, settings)
-                    self.messages.append(Sent(event.at, event.vehicle, message))
+                    self.messages.append(Sent(event.at, event.vehicle, message, len(self.messages)))
                 case Start():
                     self._lose_batch(settings)
                     settings = replace(event.settings, **overrides)
@@ -65,4 +67,5 @@ class Recording:
         for sent in reversed(self.messages):
             if sent.lost_after < FOREVER or sent.at + settings.batch_window_ms < self.end:
                 break
-            sent.lost_after, sent.may_be_lost = self.end, True
+            if isinstance(sent.message, TripSpec):
+                sent.lost_after, sent.may_be_lost = self.end, True

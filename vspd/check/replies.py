@@ -78,7 +78,9 @@ class _Audit:
             return False
         if at != self._ledger.now:
             self._move_to(at)
-            self._latest = max(self._latest, at)
+        if at > self._latest:
+            self._latest = at
+            self._ledger.inbox.next_decision(at)
         return True
 
     def _move_to(self, at: int) -> None:

@@ -18,8 +18,8 @@ from vspd.model.errors import InputError
 from vspd.model.network import Network
 from vspd.model.settings import Settings
 from vspd.model.units import show, to_ms
+from vspd.solvers.figures import plot_format
 
-_PLOT_FORMATS = "png", "svg", "pdf"
 _SWEPT = "clearance", "policy", "tie_window_ms"
 
 
@@ -45,9 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if not args.no_plot:
-        if _plot_format(args.plot) not in _PLOT_FORMATS:
-            raise InputError(f"--plot: {args.plot} must end in .png, .svg or .pdf")
+    if not args.no_plot and importlib.util.find_spec("matplotlib"):
+        plot_format(Path(args.plot))
         check_output(args.plot, args)
     if args.windows and args.tie_window_ms is not None:
         raise InputError("--tie-window, --windows: give only one of the two")
@@ -95,21 +94,16 @@ def _flags(winner: Summary, given: sweep.Overrides, network: Network) -> str:
 
 def _plot(path: str, network: Network, runs: Sequence[Summary]) -> None:
     sys.stdout.flush()
-    if importlib.util.find_spec("matplotlib") is None:
-        print(
-            'No plot: it needs the extra vspd[plot]. In a checkout: pip install ".[plot]"',
-            file=sys.stderr,
-        )
+    try:
+        file_format = plot_format(Path(path))
+    except InputError as missing_extra:
+        print(f"No plot: {missing_extra}", file=sys.stderr)
         return
     from vspd.analysis.plot import plot_sweep
 
     with open_output(path) as file:
-        plot_sweep(file, _plot_format(path), runs, sweep.typical_separation_ms(network) / 2000)
+        plot_sweep(file, file_format, runs, sweep.typical_separation_ms(network) / 2000)
     print(f"Plot written to {path}", file=sys.stderr)
-
-
-def _plot_format(path: str) -> str:
-    return Path(path).suffix.lower().removeprefix(".")
 
 
 def _windows(listed: str) -> list[int]:
