@@ -22,7 +22,7 @@ def test_a_delay_keeps_the_stops_passed_and_does_not_reserve_them_again(run):
     run.until(70)
     reply = run.tell("a", "delay", stop=2, earliest=150)
     assert (reply["times"], reply["cause"]) == ([10, 60, 150], "delay")
-    assert [len(run.engine.airspace.nodes[node].trips) for node in "AB"] == [1, 1]
+    assert [run.engine.airspace.nodes[node].count(0, 10**6) for node in "AB"] == [1, 1]
     assert run.tell("a", "delay", stop=2, earliest=150) == reply
 
 

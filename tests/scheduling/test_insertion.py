@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -14,6 +15,11 @@ from vspd.scheduling.insertion import fit, fit_earliest, fit_latest
 
 NODES = "ABC"
 CLASSES = {("heavy", "light"): 5, ("light", "light"): 3}
+
+
+@pytest.fixture(autouse=True)
+def tiny_pages(monkeypatch):
+    monkeypatch.setattr("vspd.scheduling.reservations._LONGEST_PAGE", 3)
 
 
 @st.composite

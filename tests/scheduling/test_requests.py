@@ -158,7 +158,7 @@ def test_a_finished_trip_is_remembered_for_an_hour_and_then_nothing_is_left():
     run.until(110 + 3600)
     assert run.tell("a", "query")["reason"] == "unknown_trip"
     assert not run.stored
-    assert not any(timeline.trips for timeline in run.engine.airspace.nodes.values())
+    assert not any(timeline.count(0, 10**7) for timeline in run.engine.airspace.nodes.values())
 
 
 def test_a_light_drone_keeps_further_behind_a_heavy_one():

@@ -10,6 +10,7 @@ from vspd.scheduling.priority import last_moment
 
 _ROUNDS = 12
 _MOST_LIFTED = 6
+_MOST_IN_VAIN = 60
 _STEPS_FOR_EACH_STOP = 8
 _STEPS_FOR_ANY_BATCH = 200
 
@@ -22,7 +23,7 @@ def improve(ledger: Ledger, ranked: Sequence[Booking], place: Callable[[Booking]
     members = {booking.trip: booking for booking in ranked}
     stops = sum(len(trip.route) for trip in members)
     steps = min(ledger.settings.batch_steps, _STEPS_FOR_ANY_BATCH + _STEPS_FOR_EACH_STOP * stops)
-    chance = random.Random(0)
+    chance, in_vain = random.Random(0), 0
     savable = [booking for booking in ranked if _latest_start(booking) >= booking.trip.earliest]
     for _ in range(_ROUNDS):
         for booking in savable:
@@ -30,10 +31,9 @@ def improve(ledger: Ledger, ranked: Sequence[Booking], place: Callable[[Booking]
                 continue
             lifted = [booking, *_in_the_way(ledger, booking, members, chance)]
             steps -= sum(len(one.times) for one in lifted)
-            if steps < 0:
+            if steps < 0 or in_vain > _MOST_IN_VAIN:
                 return
-            if len(lifted) > 1:
-                _try_order(ledger, lifted, place)
+            in_vain = 0 if len(lifted) > 1 and _try_order(ledger, lifted, place) else in_vain + 1
 
 
 def _latest_start(booking: Booking) -> int:
@@ -58,18 +58,20 @@ def _in_the_way(
     return chance.sample(list(met), min(len(met), _MOST_LIFTED))
 
 
-def _try_order(ledger: Ledger, order: list[Booking], place: Callable[[Booking], bool]) -> None:
+def _try_order(ledger: Ledger, order: list[Booking], place: Callable[[Booking], bool]) -> bool:
+    """Keeps the new times unless they are worse. True if they save a trip."""
     before = [booking.times[: booking.firm] for booking in order]
     cost = _cost(order)
     for booking in order:
         ledger.cut(booking, 0)
     for booking in order:
         place(booking)
-    if _cost(order) > cost:
+    if (new_cost := _cost(order)) > cost:
         for booking in order:
             ledger.cut(booking, 0)
         for booking, times in zip(order, before, strict=True):
             ledger.extend(booking, times)
+    return new_cost[:2] < cost[:2]
 
 
 def _cost(bookings: list[Booking]) -> tuple[int, float, int]:

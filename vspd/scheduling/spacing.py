@@ -25,7 +25,7 @@ _WIDEST_CHOICE = 40
 _DEMAND_RAMP = 6
 """Slots that are nearly due are cheap: few requests can still come for them."""
 _IMPATIENCE = 0.5
-_LONGEST_RUN = 8
+_RUN_SEEN = 8
 
 _Option = tuple[int, float, list[int]]
 """(time at a stop, the least cost of getting there, the times that do it)."""
@@ -68,7 +68,10 @@ def _options(
     flight = trip.dwell[stop - 1] + trip.min_times[stop - 1] if stop else 0
     gap, dwell = max(timeline.separation, trip.separation, 1), trip.dwell[stop]
     candidates = {first, last, *(option[0] + flight for option in before)}
-    for start, end, _ in timeline.between(first - 2 * gap, last + dwell + 2 * gap):
+    starts, ends, reach = [], [], _RUN_SEEN * gap
+    for start, end, _ in timeline.between(first - reach, last + dwell + reach):
+        starts.append(start)
+        ends.append(end)
         candidates.update((start - dwell - 2 * gap, start - dwell - gap, end + gap, end + 2 * gap))
     demand = _recent(timeline, now) + 1
     options: list[_Option] = []
@@ -81,27 +84,26 @@ def _options(
         while index + 1 < len(before) and before[index + 1][0] + flight <= time:
             index += 1
         ahead = (time - trip.earliest) / gap
-        harm = _harm(timeline, time, time + dwell, 2 * gap) * (1 + ahead / _DEMAND_RAMP)
+        harm = _harm(starts, ends, time, time + dwell, 2 * gap) * (1 + ahead / _DEMAND_RAMP)
         cost = before[index][1] + demand * (harm + _IMPATIENCE * ahead)
         if not options or cost < options[-1][1]:
             options.append((time, cost, [*before[index][2], time]))
     return options
 
 
-def _harm(timeline: Timeline, arrival: int, departure: int, opening: int) -> float:
+def _harm(starts: list[int], ends: list[int], arrival: int, departure: int, opening: int) -> float:
     """How much a stop adds to the squared lengths of the runs, which end at gaps of `opening`."""
-    starts, ends = timeline.starts, timeline.ends
     middle = bisect(starts, arrival)
     first, index = arrival, middle - 1
-    while index >= 0 and first - ends[index] < opening and middle - index < _LONGEST_RUN:
+    while index >= 0 and first - ends[index] < opening:
         first, index = starts[index], index - 1
     run_before = ends[middle - 1] - first + opening if index < middle - 1 else 0
     last, index = departure, middle
-    while index < len(starts) and starts[index] - last < opening and index - middle < _LONGEST_RUN:
+    while index < len(starts) and starts[index] - last < opening:
         last, index = ends[index], index + 1
     run_after = last - starts[middle] + opening if index > middle else 0
     return ((last - first + opening) ** 2 - run_before**2 - run_after**2) / opening**2
 
 
 def _recent(timeline: Timeline, now: int) -> int:
-    return bisect(timeline.starts, now) - bisect(timeline.starts, now - _RECENT_MS)
+    return timeline.count(now - _RECENT_MS, now)

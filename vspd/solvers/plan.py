@@ -1,6 +1,5 @@
 """A schedule in the making, held in the daemon's reservations."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 
 from vspd.model.units import FOREVER
@@ -80,9 +79,8 @@ class Plan:
         least, most = self.problem.gaps[node]
         left = time + trip.dwell[stop]
         found = []
-        first = bisect_right(timeline.ends, time - most - margin)
-        for index in range(first, bisect_left(timeline.starts, left + most + margin)):
-            other = self._numbers[timeline.trips[index]]
+        for _, _, near in timeline.between(time - most - margin + 1, left + most + margin - 1):
+            other = self._numbers[near]
             if least == most or margin or self._too_close(number, stop, time, other):
                 found.append(other)
         return found
