@@ -81,7 +81,7 @@ def _explain(error: str, data: Any, kind: type[Any]) -> str:
     prefix = f"{place}: " if place else ""
     if unknown := re.fullmatch(r"Object contains unknown field `(.*)`", problem, re.DOTALL):
         field = unknown[1]
-        known = [] if place else [f.encode_name for f in msgspec.structs.fields(kind)]
+        known = [] if place else kind.__struct_encode_fields__
         hints = difflib.get_close_matches(field[:64], known, n=1)
         hint = f"; did you mean {quote(hints[0])}?" if hints else ""
         given = f" (value {quote(value[field])})" if field in value else ""
