@@ -4,9 +4,7 @@ import asyncio
 import contextlib
 import logging
 import random
-import secrets
-import sys
-from collections.abc import AsyncIterator, Callable
+from collections.abc import Callable
 
 import aiomqtt
 import msgspec
@@ -14,18 +12,14 @@ from aiomqtt.exceptions import MqttConnectError
 from paho.mqtt.reasoncodes import ReasonCode
 
 from vspd.broker import Broker
+from vspd.client.connection import connected
 from vspd.client.errors import AccessDenied, NoAnswer
 from vspd.model.errors import quote
 from vspd.model.replies import Reply, decode_reply
 from vspd.model.topics import Topics
 
 log = logging.getLogger("vspd.client")
-# paho logs each failed attempt as an error; that is only for a program that has set up logging.
-_paho_log = logging.getLogger("vspd.client.mqtt")
-_paho_log.addHandler(logging.NullHandler())
-_paho_log.setLevel(logging.WARNING)
 
-_KEEPALIVE_SECONDS = 10
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 3.0
 _NO_RESPONSE = "no response; it may want mqtts://, or a client certificate"
 _LOGIN_REFUSED = ("Bad user name or password", "Not authorized")
@@ -33,25 +27,6 @@ _LOGIN_REFUSED = ("Bad user name or password", "Not authorized")
 
 class _Status(msgspec.Struct):
     state: str
-
-
-@contextlib.asynccontextmanager
-async def _connected(client: aiomqtt.Client) -> AsyncIterator[None]:
-    """As `async with client`, which if cancelled while it connects leaves the connection open."""
-    # Nothing else reads this future if the connection breaks early, and asyncio would log that.
-    client._disconnected.add_done_callback(lambda end: end.cancelled() or end.exception())
-    connecting = asyncio.create_task(client.__aenter__())
-    try:
-        await asyncio.wait([connecting])
-        connecting.result()
-        yield
-    finally:
-        try:
-            await asyncio.wait([connecting])
-        finally:
-            connecting.cancel()
-        if connecting.exception() is None:
-            await client.__aexit__(None, None, None)
 
 
 class Link:
@@ -159,17 +134,8 @@ class Link:
         self._problem = problem
 
     async def _converse(self) -> None:
-        """MQTT 3.1.1, which every broker speaks. No session is kept: queries recover the state."""
         replies = self._topics.reply(self._vehicle)
-        client = aiomqtt.Client(
-            **self._broker.client_arguments(),
-            identifier=f"vspd{secrets.token_hex(9)}",
-            logger=_paho_log,
-            keepalive=_KEEPALIVE_SECONDS,
-            max_concurrent_outgoing_calls=20,
-        )
-        client.pending_calls_threshold = sys.maxsize
-        async with _connected(client):
+        async with connected(self._broker) as client:
             # The status only speeds up recovery, so the client can do without it.
             granted, *_ = await client.subscribe([(replies, 1), (self._topics.status, 1)])
             if isinstance(granted, ReasonCode) and granted.is_failure:

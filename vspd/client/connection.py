@@ -1,0 +1,69 @@
+"""A single aiomqtt connection, made safe to cancel or to lose at any moment."""
+
+import asyncio
+import contextlib
+import logging
+import secrets
+import sys
+from collections.abc import AsyncIterator
+from typing import Any
+
+import aiomqtt
+import paho.mqtt.client as paho
+
+from vspd.broker import Broker
+
+_KEEPALIVE_SECONDS = 10
+
+# paho logs each failed attempt as an error; that is only for a program that has set up logging.
+_log = logging.getLogger("vspd.client.mqtt")
+_log.addHandler(logging.NullHandler())
+_log.setLevel(logging.WARNING)
+
+
+class _Client(aiomqtt.Client):
+    def __init__(self, broker: Broker) -> None:
+        super().__init__(
+            **broker.client_arguments(),
+            identifier=f"vspd{secrets.token_hex(9)}",
+            logger=_log,
+            keepalive=_KEEPALIVE_SECONDS,
+            max_concurrent_outgoing_calls=20,
+        )
+        self.pending_calls_threshold = sys.maxsize
+        # Nothing else reads this future if the connection breaks early, and asyncio would log that.
+        self._disconnected.add_done_callback(lambda end: end.cancelled() or end.exception())
+
+    def _on_socket_register_write(self, client: paho.Client, userdata: Any, sock: Any) -> None:
+        """aiomqtt's own watches the descriptor a turn later, even if it has been closed by then."""
+
+        def write() -> None:
+            try:
+                client.loop_write()
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        def watch() -> None:
+            if sock.fileno() >= 0 and client.want_write():
+                self._loop.add_writer(sock.fileno(), write)
+
+        self._loop.call_soon_threadsafe(watch)
+
+
+@contextlib.asynccontextmanager
+async def connected(broker: Broker) -> AsyncIterator[aiomqtt.Client]:
+    """MQTT 3.1.1, which every broker speaks. No session is kept: queries recover the state."""
+    client = _Client(broker)
+    # In a task, since aiomqtt leaves the connection open if it is cancelled while it connects.
+    connecting = asyncio.create_task(client.__aenter__())
+    try:
+        await asyncio.wait([connecting])
+        yield connecting.result()
+    finally:
+        try:
+            await asyncio.wait([connecting])
+        finally:
+            connecting.cancel()
+        if connecting.exception() is None:
+            await client.__aexit__(None, None, None)
