@@ -38,6 +38,9 @@ class Airspace:
         self.lanes: dict[tuple[str, str], Lane] = {}
         """Only the links that are narrow or have a closure."""
         self.closures: dict[int, Closure] = {}
+        self.remembers_departures = not pairs
+        self.departures: dict[object, tuple[int, int]] = {}
+        """By a trip's shape, a period in which a long search found that it cannot leave."""
         for (source, target), link in network.links.items():
             if link.narrow:
                 shared = self.lanes.get((target, source)) if link.single_lane else None
@@ -69,6 +72,7 @@ class Airspace:
         stuck: Mapping[int, int] | None = None,
     ) -> None:
         """The inverse of `reserve`, for the same stops or some of them."""
+        self.departures.clear()
         route, nodes = trip.route, self.nodes
         stops = range(first, len(route) if end is None else end)
         for stop in stops:
@@ -102,6 +106,7 @@ class Airspace:
 
     def reopen(self, closure: Closure) -> None:
         del self.closures[closure.serial]
+        self.departures.clear()
         place = self.place_of(closure)
         place.closures = tuple(other for other in place.closures if other is not closure)
         if closure.link and isinstance(place, Lane) and not (place.narrow or place.closures):

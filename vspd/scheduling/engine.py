@@ -147,7 +147,8 @@ class Engine:
             self._outbox.flush()
             if ledger.next_alarm > ledger.now:
                 return
-            self._ring(ledger.pop_alarm())
+            if booking := ledger.pop_alarm():
+                self._ring(booking)
 
     def _ring(self, booking: Booking) -> None:
         ledger = self._ledger

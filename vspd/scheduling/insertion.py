@@ -18,6 +18,8 @@ from vspd.scheduling.airspace import Airspace
 NEVER = FOREVER // 2
 """Times from here on come from waiting for something that has no end."""
 
+_LONG_SEARCH = 8
+
 
 def fit_earliest(
     space: Airspace,
@@ -42,7 +44,8 @@ def fit_earliest(
     for stop, floor in floors.items() if floors else ():
         if first <= stop < end:
             times[stop - first] = floor
-    stop, time = first, start
+    stop, time, steps_back = first, start, 0
+    whole = not (booked or floors) and end - first == len(route)
     while True:
         index = stop - first
         if times[index] > time:
@@ -60,8 +63,15 @@ def fit_earliest(
             if leave > left:
                 stop -= 1
                 time = leave - dwell[stop]
+                steps_back += 1
+                if steps_back == _LONG_SEARCH and whole:
+                    since, until = space.departures.get(_shape(trip), (start, start))
+                    if since <= start and until > times[0]:
+                        stop, time, start = 0, until, since
                 continue
         if stop + 1 == end:
+            if steps_back >= _LONG_SEARCH and whole and space.remembers_departures:
+                space.departures[_shape(trip)] = start, times[0]
             return times
         time += dwell[stop] + min_times[stop]
         stop += 1
@@ -129,3 +139,9 @@ def fit(
     if times[-1] - times[0] == sum(trip.min_times[first:last]) + sum(trip.dwell[first:last]):
         return times
     return fit_latest(space, trip, times[-1], start, first, end, floors=floors, booked=booked)
+
+
+def _shape(trip: Trip) -> object:
+    """All that decides where a trip fits."""
+    bounds = trip.min_times, trip.max_times, trip.dwell
+    return trip.route, bounds, trip.separation, trip.vehicle_class

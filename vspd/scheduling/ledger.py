@@ -2,9 +2,9 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from heapq import heapify, heappop, heappush
 
 import msgspec
-from sortedcontainers import SortedList
 
 from vspd.model.network import Network
 from vspd.model.settings import Settings
@@ -45,8 +45,9 @@ class Ledger:
         self.tally = Tally()
         self.next_alarm = FOREVER
         self.next_expiry = FOREVER
-        self._alarms: SortedList[tuple[int, int, Booking]] = SortedList()
-        """One for each booking, at or before the next time at which it needs attention."""
+        self._alarms: list[tuple[int, int, Booking]] = []
+        """A heap. An entry counts only while it matches the booking's `alarm`, which is at or
+        before the next time at which the booking needs attention."""
         self._serial = 0
         self._widest = max(
             *(node.separation_ms for node in network.nodes.values()),
@@ -114,19 +115,25 @@ class Ledger:
         """Note a change, for storage and for the booking's alarm."""
         self.changes[booking.serial] = booking
         if self.due(booking) < booking.alarm:
-            self._alarms.discard((booking.alarm, booking.serial, booking))
             self.arm(booking)
+            if len(self._alarms) > 2 * len(self.bookings) + 64:
+                self._alarms = list({one for one in self._alarms if one[0] == one[2].alarm})
+                heapify(self._alarms)
+                self.next_alarm = self._alarms[0][0]
 
     def arm(self, booking: Booking) -> None:
         booking.alarm = time = self.due(booking)
-        self._alarms.add((time, booking.serial, booking))
-        if time < self.next_alarm:
-            self.next_alarm = time
+        if time < FOREVER:
+            heappush(self._alarms, (time, booking.serial, booking))
+            self.next_alarm = self._alarms[0][0]
 
-    def pop_alarm(self) -> Booking:
+    def pop_alarm(self) -> Booking | None:
         """The caller arms the booking again, or forgets it."""
-        booking = self._alarms.pop(0)[2]
+        time, _, booking = heappop(self._alarms)
         self.next_alarm = self._alarms[0][0] if self._alarms else FOREVER
+        if time != booking.alarm:
+            return None
+        booking.alarm = FOREVER
         return booking
 
     def due(self, booking: Booking) -> int:

@@ -12,6 +12,9 @@ from vspd.scheduling.spans import LONG_WALK, FullSpans, SpansByKind
 Clash = tuple[int, int]
 """What is in the way: the last arrival that passes before it, and the first that passes after."""
 
+_SMALLEST = Trip("", ("",), (), (), (0,), 0)
+"""Where there is no room for this trip there is none for any, whatever its dwell and separation."""
+
 
 class Timeline(Reservations):
     """A separation is the largest of the node's and the two trips', so a time that clears the
@@ -125,7 +128,9 @@ class Timeline(Reservations):
         gap = max(self.separation, closure.separation, trip.separation, self.classes.get(pair, 0))
         return last, closure.until + gap
 
-    def _search_on(self, time: int, trip: Trip, stop: int, booked: bool, limit: int) -> int:
+    def _search_on(
+        self, time: int, trip: Trip, stop: int, booked: bool, limit: int, closures: bool = True
+    ) -> int:
         since, steps = time, 0
         full: FullSpans | None = None
         while time <= limit and time < FOREVER:
@@ -133,8 +138,10 @@ class Timeline(Reservations):
                 time, steps = clash[1], steps + 1
                 if steps >= 2 and (full := full or self._spans(trip, stop, booked)):
                     time = full.after(time)
+                    if trip is not _SMALLEST:
+                        time = self._search_on(time, _SMALLEST, 0, False, limit, closures=False)
                     full.add(since, time)
-            elif self.closures and (clash := self.closed(time, trip, stop)):
+            elif closures and self.closures and (clash := self.closed(time, trip, stop)):
                 since = time = clash[1]
             else:
                 break
