@@ -11,6 +11,7 @@ import pytest
 from tests.support.brokers import Mosquitto, Peer, wait_for
 from tests.support.daemon import Daemon, line
 
+DEPARTURE = round(time.time()) + 86_400
 QUERY = {"type": "query", "trip": "t"}
 
 
@@ -18,7 +19,7 @@ def trip(**fields):
     return {
         "trip": "t",
         "route": list("ABC"),
-        "earliest": 3600 * (time.time() // 3600 + 2),
+        "earliest": DEPARTURE,
     } | fields
 
 
@@ -45,7 +46,8 @@ def test_kill_9_after_a_reply(tmp_path, broker_flags):
 
 def test_kill_9_under_load_changes_and_loses_no_promise(tmp_path, mosquitto):
     request, vehicles = trip(), [f"d{number}" for number in range(3000)]
-    with Daemon(tmp_path, line(), "--broker", mosquitto.url) as daemon, Peer(mosquitto.url) as peer:
+    flags = ("--broker", mosquitto.url, "--max-wait", 60)
+    with Daemon(tmp_path, line(), *flags) as daemon, Peer(mosquitto.url) as peer:
         for first in range(0, 3000, 1000):
             enough = len(peer.replies) + 50
             for index, vehicle in enumerate(vehicles[first : first + 1000]):

@@ -13,6 +13,7 @@ import msgspec
 from vspd.bench import processes
 from vspd.bench.grid import Line, grid_network, grid_traffic
 from vspd.bench.load import Load, Request
+from vspd.model.errors import InputError
 from vspd.model.network import Network
 
 _TRIPS_A_SECOND = 0.4
@@ -24,8 +25,7 @@ _DASHBOARD_PATHS = ("/api/v1/status", "/dashboard/picture", "/api/v1/closures", 
 
 def rows(requests: int = 10_000, seconds: float = 15) -> Iterator[tuple[str, str, str]]:
     if (program := processes.find_mosquitto()) is None:
-        yield "requests answered a second, and reply time", "not run: install mosquitto", ""
-        return
+        raise InputError("mosquitto is not installed (Debian package: mosquitto)")
     network = grid_network()
     with (
         tempfile.TemporaryDirectory(prefix="vspd-bench-", dir=".") as name,
