@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from vspd.check import check_solution
-from vspd.model.errors import InputError
 from vspd.model.instance import Instance, Objective, Solution
 from vspd.solvers import registry
 from vspd.solvers.problem import Problem
@@ -20,6 +19,8 @@ _PROOF_SECONDS = 300
 
 
 def rows(data: Path) -> Iterator[Row]:
+    for prover in registry.PROVERS:
+        registry.load(prover)  # Its import is not part of solving.
     yield from _paper(data / "paper")
     yield from _job_shops(data / "jobshop")
     yield from _vienna(data / "vienna")
@@ -48,26 +49,23 @@ def _paper(folder: Path) -> Iterator[Row]:
     for solver in registry.SOLVERS:
         if solver not in registry.PROVERS:
             late[solver] = [_timed(batch, solver, "late", 1)[0].value for batch in batches.values()]
-            target = f"at most {int(1.05 * best)} (best known {best})" if solver == "search" else ""
+            target = f"at most {int(1.05 * best)} (best {best})" if solver == "search" else ""
             yield f"paper, late trips in all: {solver}", f"{sum(late[solver])}", target
     worse = sum(a > b for a, b in zip(late["search"], late["deadline-proximity"], strict=True))
-    yield "paper, instances where search is worse than deadline-proximity", f"{worse}", "0"
+    yield "paper, search worse than deadline-proximity", f"{worse}", "0"
     small = [batch for batch in batches.values() if len(batch.specs) == 25]
     for prover in registry.PROVERS:
-        figure = f"paper, slowest proof for 25 trips: {prover}"
-        if _installed(prover):
-            runs = [_timed(batch, prover, "late", _PROOF_SECONDS) for batch in small]
-            slowest = _proof(*max(runs, key=lambda run: (not run[0].optimal, run[1])))
-            yield figure, slowest, "under 1 s" if prover == "exact" else ""
-        else:
-            yield figure, "needs vspd[exact]", ""
+        runs = [_timed(batch, prover, "late", _PROOF_SECONDS) for batch in small]
+        slowest = _proof(*max(runs, key=lambda run: (not run[0].optimal, run[1])))
+        target = "under 1 s" if prover == "exact" else ""
+        yield f"paper, slowest proof for 25 trips: {prover}", slowest, target
 
 
 def _job_shops(folder: Path) -> Iterator[Row]:
     for form, makespans in _read(folder / "makespans.json").items():
         title = "job shops" if form == "wait" else "job shops, no waiting"
         shops = {name: job_shop(folder / f"{name}.json", form == "wait") for name in makespans}
-        for name, shop in shops.items() if _installed("exact") else ():
+        for name, shop in shops.items():
             solution, seconds = _timed(shop, "exact", "makespan", _PROOF_SECONDS)
             measured = f"{solution.value}, {_proof(solution, seconds)}"
             yield f"{title}, exact: {name}", measured, f"{makespans[name]}, proved"
@@ -102,14 +100,6 @@ def _timed(
 
 def _proof(solution: Solution, seconds: float) -> str:
     return f"{'proved' if solution.optimal else 'not proved'} in {seconds:.2f} s"
-
-
-def _installed(solver: Solver) -> bool:
-    try:
-        registry.load(solver)
-    except InputError:
-        return False
-    return True
 
 
 def _read(path: Path) -> Any:

@@ -50,7 +50,7 @@ def draw(problem: Problem, solution: Solution) -> "Figure":
                 bars,
                 facecolors=(colour, 0.6),
                 edgecolors=colour,
-                linewidths=0.7,
+                linewidths=3 if late and len(used) > 4 * _MOST_LABELS else 0.7,
                 hatch="////" if late else None,
                 label=f"{'late' if late else 'on time'} ({len(paths):,})",
                 rasterized=stops > _MOST_VECTOR_STOPS,
