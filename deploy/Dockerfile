@@ -1,8 +1,9 @@
 # From the top of the checkout: docker build -f deploy/Dockerfile -t vspd .
 FROM python:3.11-slim AS build
-COPY pyproject.toml README.md LICENSE /src/
+COPY pyproject.toml requirements.lock README.md LICENSE /src/
 COPY vspd /src/vspd
-RUN python -m venv /opt/vspd && /opt/vspd/bin/pip install --no-cache-dir "/src[postgres]"
+RUN python -m venv /opt/vspd \
+    && /opt/vspd/bin/pip install --no-cache-dir -c /src/requirements.lock "/src[postgres]"
 
 FROM python:3.11-slim
 RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin vspd \

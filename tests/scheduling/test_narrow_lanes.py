@@ -53,6 +53,17 @@ def test_a_vehicle_waiting_on_a_lane_holds_it_until_the_closure_is_opened(cleara
     assert not run.violations()
 
 
+@CLEARANCES
+def test_both_are_warned_if_a_delay_is_reported_too_late_to_keep_the_lane(clearance):
+    run = Run(line(single_lane=True), clearance=clearance)
+    run.request("a", "ABC")
+    run.request("b", "BA")
+    run.until(66)
+    run.tell("a", "delay", stop=1, earliest=100)
+    assert run["a"]["broken"] == run["b"]["broken"] == ["lane"]
+    assert not run.violations()
+
+
 def test_a_steady_flow_does_not_starve_the_other_direction():
     run = Run(line(single_lane=True), clearance="rolling")
     run.submit("against", "BA", earliest=30)

@@ -1,6 +1,8 @@
 import random
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from tests.support.engine import Run, line
 from vspd.analysis.summary import summarise
@@ -48,6 +50,18 @@ def test_a_backstop_moves_rather_than_cause_a_refusal(clearance):
     assert "times" in run.request("b", "A", earliest=30, hard_deadline=30, clearance=clearance)
     run.finish()
     assert (run["a"]["times"], run["b"]["times"]) == ([10], [30])
+
+
+@given(st.lists(st.integers(10, 45), min_size=2, max_size=9))
+def test_at_one_node_a_trip_is_refused_only_if_no_order_meets_all_hard_deadlines(hard_deadlines):
+    run, accepted = Run(clearance="rolling"), []
+    for number, hard_deadline in enumerate(hard_deadlines):
+        in_order = sorted([*accepted, hard_deadline])
+        possible = all(10 + 5 * turn <= end for turn, end in enumerate(in_order))
+        assert ("times" in run.request(f"v{number}", "A", hard_deadline=hard_deadline)) == possible
+        accepted += [hard_deadline] * possible
+    run.finish()
+    assert not run.violations()
 
 
 def test_a_backstop_that_cannot_move_stands():

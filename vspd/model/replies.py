@@ -8,7 +8,7 @@ import msgspec
 from vspd.model.errors import Reason
 
 Cause = Literal["delay", "blocked", "closure"]
-Bound = Literal["hard_deadline", "max_time", "closure"]
+Bound = Literal["hard_deadline", "max_time", "closure", "lane"]
 
 
 class _Reply(msgspec.Struct, tag_field="type", omit_defaults=True, frozen=True, gc=False):

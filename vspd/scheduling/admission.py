@@ -18,6 +18,8 @@ from vspd.scheduling.routing import Router
 from vspd.scheduling.spacing import leave_openings
 
 _LARGEST_BATCH = 20_000
+_VAIN_REARRANGEMENTS = 64
+"""After so many tries at moving backstops have failed, the rest of a batch goes without."""
 
 
 class Admission:
@@ -29,6 +31,7 @@ class Admission:
         self.pending: dict[tuple[str, str], tuple[TripSpec, object]] = {}
         self._pending_by_vehicle: Counter[str] = Counter()
         self.due = FOREVER
+        self._tries_left = 0
 
     def submit(self, vehicle: str, spec: TripSpec, token: object) -> None:
         ledger = self._ledger
@@ -97,7 +100,7 @@ class Admission:
         return Booking(ledger.next_serial(), vehicle, spec, trip, rolling, times, 0, waiting=True)
 
     def _insert(self, drafts: list[Booking]) -> None:
-        ledger = self._ledger
+        ledger, self._tries_left = self._ledger, _VAIN_REARRANGEMENTS
         if len(drafts) > 1:
             drafts = rank_batch(ledger.settings, ledger.space, drafts)
         for booking in drafts:
@@ -123,9 +126,11 @@ class Admission:
             booking.times = [trip.earliest] * len(route)
 
     def _place_or_make_room(self, booking: Booking) -> None:
-        if not self._place(booking) and booking.trip.hard_deadline < FOREVER:
-            placed = backstop.make_room(self._ledger, booking, lambda: self._place(booking))
-            booking.waiting = not placed
+        if self._place(booking) or booking.trip.hard_deadline == FOREVER or not self._tries_left:
+            return
+        placed = backstop.make_room(self._ledger, booking, lambda: self._place(booking))
+        booking.waiting = not placed
+        self._tries_left -= not placed
 
     def _place(self, booking: Booking) -> bool:
         ledger, trip = self._ledger, booking.trip

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from vspd.model.state import Booking
 from vspd.model.units import FOREVER
-from vspd.scheduling.insertion import fit_earliest, fit_latest
+from vspd.scheduling.insertion import NEVER, fit_earliest, fit_latest
 from vspd.scheduling.ledger import Ledger
 
 _MOST_MOVED = 48
@@ -51,11 +51,7 @@ def renew(ledger: Ledger, booking: Booking) -> None:
     if set_latest(ledger, booking):
         return
     if not make_room(ledger, booking, lambda: set_latest(ledger, booking)):
-        start = max(ledger.ready(booking), ledger.soonest)
-        times = fit_earliest(
-            ledger.space, booking.trip, start, booking.firm, floors=booking.floors, booked=True
-        )
-        ledger.set_backstop(booking, times)
+        _set_earliest(ledger, booking)
 
 
 def make_room(ledger: Ledger, booking: Booking, place: Callable[[], bool]) -> bool:
@@ -66,27 +62,73 @@ def make_room(ledger: Ledger, booking: Booking, place: Callable[[], bool]) -> bo
     rivals = _rivals(ledger, booking)
     if not rivals:
         return False
-    before = [(rival.backstop or [])[rival.firm :] for rival in rivals]
+    before = {rival: (rival.backstop or [])[rival.firm :] for rival in rivals}
     firm = booking.firm
-    for rival in rivals:
-        ledger.set_backstop(rival, None)
-    if place():
-        moved = [
-            rival
-            for rival, times in zip(rivals, before, strict=True)
-            if not _put_back(ledger, rival, times)
-        ]
-        if all(set_latest(ledger, rival) for rival in moved):
-            for rival in moved:
-                if rival.revision:  # Otherwise it is in the same batch, and not entered yet.
-                    ledger.touch(rival)
-            return True
-    ledger.cut(booking, firm)
-    for rival in rivals:
-        ledger.set_backstop(rival, None)
-    for rival, times in zip(rivals, before, strict=True):
-        ledger.set_backstop(rival, times)
-    return False
+
+    def lift_all() -> None:
+        ledger.cut(booking, firm)
+        for rival in rivals:
+            ledger.set_backstop(rival, None)
+
+    lift_all()
+    if done := place():
+        moved = [rival for rival in rivals if not _put_back(ledger, rival, before[rival])]
+        done = all(set_latest(ledger, rival) for rival in moved)
+        for arrange in (_latest_first, _earliest_first):
+            if not done:
+                lift_all()
+                done = arrange(ledger, booking, rivals) and place()
+    if not done:
+        lift_all()
+    for rival, times in before.items():
+        if not done:
+            ledger.set_backstop(rival, times)
+        elif rival.revision:  # Otherwise it is in the same batch, and not entered yet.
+            ledger.touch(rival)
+    return done
+
+
+def _latest_first(ledger: Ledger, booking: Booking, rivals: list[Booking]) -> bool:
+    """Pack all from their hard deadlines backward, then leave the booking's place empty."""
+    order = sorted([*rivals, booking], key=_last_moment, reverse=True)
+    fits = all(set_latest(ledger, one) for one in order)
+    ledger.set_backstop(booking, None)
+    return fits
+
+
+def _earliest_first(ledger: Ledger, booking: Booking, rivals: list[Booking]) -> bool:
+    """Pack all from now on, the most pressed first, and then push each as late as it can go."""
+    order = [
+        one for one in sorted([*rivals, booking], key=_last_moment) if _last_moment(one) < NEVER
+    ]
+    for one in order:
+        if not _set_earliest(ledger, one, one.trip.hard_deadline - one.trip.dwell[-1]):
+            return False
+    for one in reversed(order):
+        ledger.set_backstop(one, None)
+        set_latest(ledger, one)
+    ledger.set_backstop(booking, None)
+    return True
+
+
+def _set_earliest(ledger: Ledger, booking: Booking, limit: int = NEVER) -> bool:
+    start = max(ledger.ready(booking), ledger.soonest)
+    times = fit_earliest(
+        ledger.space,
+        booking.trip,
+        start,
+        booking.firm,
+        floors=booking.floors,
+        booked=booking.firm > 0,
+        limit=limit,
+    )
+    ledger.set_backstop(booking, times)
+    return times is not None
+
+
+def _last_moment(booking: Booking) -> int:
+    """At its next stop that is not firm, if it is to meet its hard deadline."""
+    return booking.trip.hard_deadline - booking.trip.free_flow(booking.firm)
 
 
 def _put_back(ledger: Ledger, booking: Booking, times: list[int]) -> bool:
@@ -111,7 +153,7 @@ def _rivals(ledger: Ledger, booking: Booking) -> list[Booking]:
         return []
     trip, found = booking.trip, dict[Booking, None]()
     start = max(ledger.ready(booking), ledger.soonest)
-    slack = trip.hard_deadline - start - trip.free_flow(booking.firm)
+    slack = _last_moment(booking) - start
     for stop in range(booking.firm, len(trip.route)) if slack >= 0 else ():
         timeline = ledger.space.nodes[trip.route[stop]]
         gap = max(timeline.separation, trip.separation, *timeline.classes.values())
@@ -125,9 +167,6 @@ def _rivals(ledger: Ledger, booking: Booking) -> list[Booking]:
         if len(found) > _MOST_MOVED:
             return []
         start += trip.dwell[stop] + (trip.min_times[stop] if stop < len(trip.min_times) else 0)
-
-    def room(rival: Booking) -> tuple[int, int]:
-        latest_start = rival.trip.hard_deadline - rival.trip.free_flow(rival.firm)
-        return latest_start - ledger.ready(rival), rival.serial
-
-    return sorted(found, key=room)
+    return sorted(
+        found, key=lambda rival: (_last_moment(rival) - ledger.ready(rival), rival.serial)
+    )

@@ -1,6 +1,8 @@
 """Who must give way to a vehicle that stays on a narrow lane for longer than planned."""
 
 from vspd.model.state import Booking
+from vspd.model.units import FOREVER
+from vspd.scheduling.exposure import shares_lane
 from vspd.scheduling.lane import Lane, Passage
 from vspd.scheduling.ledger import Ledger
 
@@ -37,6 +39,15 @@ def displaced_from_lane(
         else:
             staying.add(*passage)
     return displaced
+
+
+def caught_on_lane(ledger: Ledger, booking: Booking) -> list[Booking]:
+    """The others that were already on the booking's lane when it turned out to have no room."""
+    if not shares_lane(ledger, booking):
+        return []
+    lane = ledger.space.lane_into(booking.trip, ledger.passed(booking))
+    trips = {passage[3] for passage in lane.passages(ledger.now, FOREVER)} if lane else set()
+    return [one for one in ledger.live() if one.trip in trips and shares_lane(ledger, one)]
 
 
 def _entry_stop(ledger: Ledger, booking: Booking, passage: Passage) -> int | None:

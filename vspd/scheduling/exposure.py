@@ -53,4 +53,17 @@ def broken_bounds(ledger: Ledger, booking: Booking) -> tuple[Bound, ...]:
         broken.append("max_time")
     if any(intrudes(ledger, booking, closure) for closure in ledger.space.closures.values()):
         broken.append("closure")
+    if shares_lane(ledger, booking):
+        broken.append("lane")
     return tuple(broken)
+
+
+def shares_lane(ledger: Ledger, booking: Booking) -> bool:
+    """Whether the lane that it is on has no room for it, since a report came too late."""
+    stop = ledger.passed(booking)
+    lane = ledger.space.lane_into(booking.trip, stop) if stop < booking.firm else None
+    if lane is None:
+        return False
+    entry = max(booking.leaves(stop - 1), ledger.now)
+    source = booking.trip.route[stop - 1]
+    return lane.crowded(entry, booking.times[stop], source, booking.trip) is not None

@@ -9,7 +9,7 @@ from vspd.model.replies import Cause
 from vspd.model.state import Booking
 from vspd.model.units import FOREVER
 from vspd.scheduling.convoy import pause_together
-from vspd.scheduling.displacement import displaced_from_lane
+from vspd.scheduling.displacement import caught_on_lane, displaced_from_lane
 from vspd.scheduling.exposure import broken_bounds
 from vspd.scheduling.ledger import Ledger
 from vspd.scheduling.replanning import Replan
@@ -78,6 +78,9 @@ class Retiming:
                     turns.clear()
                 else:
                     self._replan(booking, self._from_stop.pop(booking))
+        for booking in list(self.before):
+            for other in caught_on_lane(self._ledger, booking):
+                self._remember(other)
         changed = []
         for booking, old in self.before.items():
             booking.broken = broken_bounds(self._ledger, booking)

@@ -8,6 +8,7 @@ const BROKEN = {
   hard_deadline: "hard deadline lost",
   max_time: "cannot hold",
   closure: "in a closure",
+  lane: "no room on its lane",
 };
 
 export const tripAddress = ({ vehicle, trip }) => ({ href: addressOf({ vehicle, trip }) });
