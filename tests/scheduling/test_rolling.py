@@ -123,6 +123,15 @@ def test_in_a_mixed_fleet_a_later_whole_route_does_not_make_a_rolling_trip_late(
     assert not run["rolling"]["late"]
 
 
+def test_in_a_half_and_half_fleet_rolling_trips_are_late_no_more_often():
+    network, chance = grid_network(seed=12), random.Random(12)
+    lines = grid_traffic(network, 0.4, 2000, seed=12)
+    mixed = [line | {"clearance": chance.choice(["route", "rolling"])} for line in lines]
+    halves = summarise(network, as_events(mixed), {}).by_clearance
+    rolling, route = (halves[name].late / halves[name].scheduled for name in ("rolling", "route"))
+    assert rolling <= route
+
+
 def test_how_often_time_is_advanced_changes_no_reply():
     payloads = []
     for seed in (1, 2):

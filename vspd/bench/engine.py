@@ -21,7 +21,7 @@ from vspd.scheduling.engine import Engine
 from vspd.scheduling.playback import Playback
 
 _RATE = 0.3
-_PROBES = 200
+_ROUNDS, _PROBES = 20, 200
 # The peak that the kernel reports for a child includes its parent's, so a small one stands between.
 _MEASURED_RUN = """
 import resource, subprocess, sys
@@ -32,7 +32,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 
 def rows(reference: Path | None) -> Iterator[tuple[str, str, str]]:
     network = grid_network()
-    few, many = (_request_seconds(network, booked) for booked in (1_000, 100_000))
+    few, many = _request_seconds(network)
     measured = f"{many / few:.2f} x ({many * 1e6:.0f} against {few * 1e6:.0f} us)"
     yield "a request with 100,000 trips booked, against 1,000", measured, "at most 1.5 x"
     for clearance in CLEARANCES:
@@ -79,14 +79,23 @@ def _timed(engine: Engine, events: Sequence[Inbound]) -> list[float]:
     return seconds
 
 
-def _request_seconds(network: Network, booked: int) -> float:
-    """Trips booked ahead at one density; the timed ones fall all over the booked period."""
-    lines = all_at_once(grid_traffic(network, _RATE, booked + _PROBES, seed=0))
-    probes = lines[:: len(lines) // _PROBES][:_PROBES]
-    chosen = {line["vehicle"] for line in probes}
-    engine = _engine(network)
-    _timed(engine, as_events([line for line in lines if line["vehicle"] not in chosen]))
-    return statistics.median(_timed(engine, as_events(probes)))
+def _request_seconds(network: Network) -> tuple[float, float]:
+    """Medians with 1,000 and with 100,000 booked, taken in turns, as a machine's speed drifts."""
+    large, probes = _booked(network, 100_000, _ROUNDS * _PROBES, seed=0)
+    few, many = [], []
+    for turn in range(_ROUNDS):
+        few += _timed(*_booked(network, 1_000, _PROBES, seed=turn + 1))
+        many += _timed(large, probes[turn::_ROUNDS])
+    return statistics.median(few), statistics.median(many)
+
+
+def _booked(network: Network, count: int, probes: int, seed: int) -> tuple[Engine, list[Inbound]]:
+    """Trips booked ahead at one density, and further requests from all over that period."""
+    events = as_events(all_at_once(grid_traffic(network, _RATE, count + probes, seed)))
+    held_back = events[:: len(events) // probes][:probes]
+    chosen, engine = set(held_back), _engine(network)
+    _timed(engine, [event for event in events if event not in chosen])
+    return engine, held_back
 
 
 def _burst_seconds(network: Network, count: int, clearance: str) -> float:

@@ -26,9 +26,21 @@ def set_on_time(ledger: Ledger, booking: Booking) -> bool:
 
     Whole routes are booked minutes ahead, so they would otherwise take every good slot first.
     """
-    trip, live = booking.trip, ledger.tally.live
-    mixed = live - ledger.live_rolling > live * _MIXED_SHARE
-    return mixed and trip.deadline < trip.hard_deadline and _end_by(ledger, booking, trip.deadline)
+    live = ledger.tally.live
+    if live - ledger.live_rolling <= live * _MIXED_SHARE:
+        return False
+    trip = booking.trip
+    if trip.deadline >= trip.hard_deadline:
+        return False
+    if _on_time(ledger, booking):
+        return True
+    move = _Move(ledger, booking, trip.deadline)
+    return move.conclude(_on_time(ledger, booking) and move.fit_rivals_around(_on_time))
+
+
+def _on_time(ledger: Ledger, booking: Booking) -> bool:
+    completion = min(booking.trip.deadline, booking.trip.hard_deadline)
+    return completion < FOREVER and _end_by(ledger, booking, completion)
 
 
 def _end_by(ledger: Ledger, booking: Booking, completion: int) -> bool:
@@ -59,33 +71,46 @@ def make_room(ledger: Ledger, booking: Booking, place: Callable[[], bool]) -> bo
 
     Backstops are not promises, so no trip should be refused for where one happens to lie.
     """
-    rivals = _rivals(ledger, booking)
-    if not rivals:
-        return False
-    before = {rival: (rival.backstop or [])[rival.firm :] for rival in rivals}
-    firm = booking.firm
-
-    def lift_all() -> None:
-        ledger.cut(booking, firm)
-        for rival in rivals:
-            ledger.set_backstop(rival, None)
-
-    lift_all()
-    if done := place():
-        moved = [rival for rival in rivals if not _put_back(ledger, rival, before[rival])]
-        done = all(set_latest(ledger, rival) for rival in moved)
-        for arrange in (_latest_first, _earliest_first):
-            if not done:
-                lift_all()
-                done = arrange(ledger, booking, rivals) and place()
-    if not done:
-        lift_all()
-    for rival, times in before.items():
+    move = _Move(ledger, booking, booking.trip.hard_deadline)
+    if not (move.rivals and place()):
+        return move.conclude(False)
+    done = move.fit_rivals_around(set_latest)
+    for arrange in (_latest_first, _earliest_first):
         if not done:
-            ledger.set_backstop(rival, times)
-        elif rival.revision:  # Otherwise it is in the same batch, and not entered yet.
-            ledger.touch(rival)
-    return done
+            move.lift_all()
+            done = arrange(ledger, booking, move.rivals) and place()
+    return move.conclude(done)
+
+
+class _Move:
+    """Lifts the backstops that lie where a booking could fly to end by `completion`."""
+
+    def __init__(self, ledger: Ledger, booking: Booking, completion: int) -> None:
+        self._ledger, self._booking, self._firm = ledger, booking, booking.firm
+        self.rivals = _rivals(ledger, booking, completion)
+        self._before = {rival: (rival.backstop or [])[rival.firm :] for rival in self.rivals}
+        self.lift_all()
+
+    def lift_all(self) -> None:
+        self._ledger.cut(self._booking, self._firm)
+        for rival in self.rivals:
+            self._ledger.set_backstop(rival, None)
+
+    def fit_rivals_around(self, refit: Callable[[Ledger, Booking], bool]) -> bool:
+        """Those that still fit where they were stay there."""
+        ledger = self._ledger
+        moved = [one for one, times in self._before.items() if not _put_back(ledger, one, times)]
+        return all(refit(ledger, rival) for rival in moved)
+
+    def conclude(self, keep: bool) -> bool:
+        if not keep:
+            self.lift_all()
+        for rival, times in self._before.items():
+            if not keep:
+                self._ledger.set_backstop(rival, times)
+            elif rival.revision:  # Otherwise it is in the same batch, and not entered yet.
+                self._ledger.touch(rival)
+        return keep
 
 
 def _latest_first(ledger: Ledger, booking: Booking, rivals: list[Booking]) -> bool:
@@ -147,13 +172,13 @@ def _put_back(ledger: Ledger, booking: Booking, times: list[int]) -> bool:
     return fits
 
 
-def _rivals(ledger: Ledger, booking: Booking) -> list[Booking]:
+def _rivals(ledger: Ledger, booking: Booking, completion: int) -> list[Booking]:
     """Those whose backstops lie where this trip could be, the tightest first; none if too many."""
     if not ledger.backstopped:
         return []
     trip, found = booking.trip, dict[Booking, None]()
     start = max(ledger.ready(booking), ledger.soonest)
-    slack = _last_moment(booking) - start
+    slack = completion - start - trip.free_flow(booking.firm)
     for stop in range(booking.firm, len(trip.route)) if slack >= 0 else ():
         timeline = ledger.space.nodes[trip.route[stop]]
         gap = max(timeline.separation, trip.separation, *timeline.classes.values())

@@ -4,12 +4,13 @@ This is the idea of `SortedList`, short sorted lists under an index, with a colu
 A tuple for each reservation would cost 56 more bytes a stop, and be slower to search.
 """
 
+from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 
 from vspd.model.trip import Trip
 
-_LONGEST_PAGE = 1024
+_LONGEST_PAGE = 256
 
 
 class Page:
@@ -18,8 +19,8 @@ class Page:
     __slots__ = ("after", "before", "ends", "starts", "stops", "trips")
 
     def __init__(self, with_stops: bool) -> None:
-        self.starts: list[int] = []
-        self.ends: list[int] = []
+        self.starts = array("q")
+        self.ends = array("q")
         self.trips: list[Trip] = []
         self.stops: list[int] | None = [] if with_stops else None
         self.before: Page | None = None
@@ -49,9 +50,8 @@ class Reservations:
 
     def add(self, time: int, trip: Trip, stop: int) -> None:
         number = bisect_right(self._bounds, time)
-        page, dwell = self._pages[number], trip.dwell[stop]
+        page, end = self._pages[number], time + trip.dwell[stop]
         ends = page.ends
-        end = time + dwell if dwell else time  # One int object serves as both, to save memory.
         index = bisect_right(page.starts, time)
         while index and ends[index - 1] > end:
             index -= 1
