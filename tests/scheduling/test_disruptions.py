@@ -139,6 +139,14 @@ def test_the_operator_hears_when_a_delay_takes_a_vehicle_into_a_closure(run):
     assert names(run.replies[-1]["not_kept_out"]) == ["a"]
 
 
+def test_the_operator_hears_of_a_trip_that_was_thought_to_have_finished(run):
+    run.request("a", "AB")
+    run.until(61)
+    run.ops("close", id="c", link=["A", "B"], until=200)
+    run.tell("a", "delay", stop=1, earliest=80)
+    assert names(run.replies[-1]["not_kept_out"]) == ["a"]
+
+
 def test_operators_can_resend_and_their_mistakes_are_named(run):
     closed = run.ops("close", id="c", node="A", until=99)
     assert run.ops("close", id="c", node="A", until=99) == closed

@@ -38,6 +38,9 @@ def run(args: argparse.Namespace) -> int:
             f"--listen: {quote(args.listen[0])} is not loopback, and the demo has no passwords"
         )
     logging.basicConfig(format="%(levelname)s %(message)s", level=logging.ERROR)
+    # paho logs an error for each connection that is cut, as some are when the demo stops.
+    for name in ("mqtt", "vspd.client.mqtt"):
+        logging.getLogger(name).disabled = True
     if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
         # Closing the terminal should not leave the state's folder behind either.
         signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))

@@ -201,7 +201,8 @@ class Disruptions:
             lost = "hard_deadline" in booking.broken and "hard_deadline" not in old.broken
             ledger.tally.hard_deadlines_lost += lost
             for closure in ledger.space.closures.values() if "closure" in booking.broken else ():
-                known = closure is not new and intrudes(ledger, old, closure)
+                told = closure is not new and "closure" in old.broken
+                known = told and intrudes(ledger, old, closure)
                 if not known and intrudes(ledger, booking, closure):
                     ledger.tally.not_kept_out += 1
                     entered[closure] = None
