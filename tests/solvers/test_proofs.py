@@ -112,6 +112,13 @@ def test_exact_proves_job_shops(form, name):
     assert (solution.value, solution.bound, solution.optimal) == (makespan, makespan, True)
 
 
+def test_mip_proves_the_smallest_job_shop():
+    shop = job_shop(needs.data("jobshop/ft06.json"), waiting=True)
+    solution = vspd.solve(shop, "mip", "makespan", time_limit=30)
+    assert check_solution(shop, solution) == []
+    assert (solution.value, solution.optimal) == (55, True)
+
+
 def test_exact_proves_the_papers_small_instances():
     known = json.loads(needs.data("paper/late_trips.json").read_text())
     for name in (name for name in known if name.startswith("n25")):

@@ -90,6 +90,8 @@ class _Model:
             solver.SetTimeLimit(max(1, round(attempt.budget.seconds * 1000)))
         solver.SetSolverSpecificParametersAsString(
             f"misc/catchctrlc = FALSE\nrandomization/randomseedshift = {attempt.seed % 2**30}\n"
+            # Cuts barely tighten a big-M model, yet SCIP goes on adding them before it branches.
+            "separating/maxroundsroot = 5\n"
         )
         parameters = pywraplp.MPSolverParameters()
         parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, 0)
