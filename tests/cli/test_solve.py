@@ -1,4 +1,5 @@
 import json
+import shlex
 import signal
 import sys
 
@@ -70,6 +71,7 @@ def test_no_schedule_is_status_1(solve, tmp_path, solver, words):
     [
         (["--out", "nowhere/s.json"], "there is no folder nowhere"),
         (["--out", "."], "this is a folder"),
+        (["--out", "a.png", "--plot", "./a.png"], "each needs a file of its own"),
         (["--out", "batch.json"], "this is also an input"),
         (["--plot", "chart.doc"], "must end in .png, .svg or .pdf"),
     ],
@@ -101,6 +103,7 @@ def test_a_missing_extra_says_how_to_install_it(solve, monkeypatch, package, fla
     status, _, err = solve(RIVALS, *flags)
     assert status == 2
     assert f"vspd[{extra}]" in err and f'pip install ".[{extra}]"' in err
+    assert f"{shlex.quote(sys.executable)} -m pip install" in err
 
 
 def test_the_plot_marks_late_trips_and_keeps_ids_as_text(solve, tmp_path):

@@ -69,3 +69,18 @@ def test_replies_come_one_at_a_time_with_their_lines(files):
     replies = read_replies(files.save('{"at":1}\n\n{"at":2}\n{"at":'))
     assert [next(replies), next(replies)] == [(1, {"at": 1}), (3, {"at": 2})]
     assert files.refusal(next, replies).startswith("line 4: not valid JSON")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (SAMPLES["trips"], "this looks like CSV or JSON Lines"),
+        ('{"at": 0, "vehicle": "d", "trip": "t"}\n' * 2, "this looks like CSV or JSON Lines"),
+        (SAMPLES["network"], "this is a network"),
+        (SAMPLES["solution"], "this is a solution"),
+    ],
+    ids=range(4),
+)
+def test_another_kind_of_file_is_not_taken_for_an_instance(files, content, message):
+    refusal = files.refusal(lambda text: read_instance(files.save(text)), content)
+    assert refusal == f'{message}; an instance is one JSON object with "network" and "trips"'

@@ -59,6 +59,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     plot_format = figures.plot_format(args.plot) if args.plot else ""
+    if args.out and args.plot and os.path.realpath(args.out) == os.path.realpath(args.plot):
+        raise InputError("--out, --plot: each needs a file of its own")
     for path in filter(None, (args.out, args.plot)):
         refuse_overwriting(path, args.instance)
         _check_writable(Path(path))

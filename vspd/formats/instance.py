@@ -1,16 +1,20 @@
 """Instance and solution files."""
 
 import math
+import re
 
 import msgspec
 
-from vspd.formats.document import encode_rows, read_document
+from vspd.formats.document import encode_rows, parse_document, read_document
 from vspd.formats.output import open_output
 from vspd.formats.source import FilePath, Source
 from vspd.model.errors import InputError
 from vspd.model.instance import Instance, Objective, Solution, SolvedTrip
 from vspd.model.units import instant_ms
 from vspd.model.validation import Id, Instant, convert
+
+_ROWS = re.compile(r"\s*+(\w[^{\n]*[,;\t]|\{.*\}\s*\n\{\"at\")")
+_INSTANCE_IS = 'an instance is one JSON object with "network" and "trips"'
 
 
 class _SolvedTripJson(msgspec.Struct):
@@ -32,9 +36,14 @@ class _SolutionJson(msgspec.Struct):
 
 def read_instance(path: FilePath) -> Instance:
     source = Source(path)
-    data = read_document(source)
-    if isinstance(data, dict) and "nodes" in data and "network" not in data:
-        raise source.error('this is a network; an instance has "network" and "trips"')
+    text = source.decode(source.read())
+    if _ROWS.match(text):
+        raise source.error(f"this looks like CSV or JSON Lines; {_INSTANCE_IS}")
+    data = parse_document(source, text)
+    if isinstance(data, dict) and "network" not in data:
+        for field, kind in (("nodes", "network"), ("solver", "solution")):
+            if field in data:
+                raise source.error(f"this is a {kind}; {_INSTANCE_IS}")
     try:
         return Instance.from_json(data)
     except InputError as error:

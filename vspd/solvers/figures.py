@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from vspd.model.errors import InputError
+from vspd.solvers.extras import how_to_install
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,10 +17,7 @@ _FORMATS = "png", "svg", "pdf"
 def plot_format(path: Path) -> str:
     """Raises `InputError` if this plot could not be drawn. Call it before any long work."""
     if importlib.util.find_spec("matplotlib") is None:
-        raise InputError(
-            "plots need Matplotlib, which comes with the extra vspd[plot]: "
-            'run pip install ".[plot]" in a clone of vspd, or pip install matplotlib'
-        )
+        raise InputError(f"plots need Matplotlib, {how_to_install('plot', 'matplotlib')}")
     kind = path.suffix.lower().removeprefix(".")
     if kind not in _FORMATS:
         raise InputError(f"{path}: the name of a plot must end in .png, .svg or .pdf")

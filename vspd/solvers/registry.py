@@ -14,6 +14,7 @@ from vspd.solvers.attempt import Attempt
 from vspd.solvers.bottleneck import bottleneck
 from vspd.solvers.budget import Budget
 from vspd.solvers.construction import by_dispatch, by_insertion
+from vspd.solvers.extras import how_to_install
 from vspd.solvers.problem import Problem
 from vspd.solvers.search import search
 
@@ -63,8 +64,7 @@ def load(solver: Solver) -> Callable[[Attempt], None]:
         if not (error.name or "").startswith("ortools"):
             raise
         raise InputError(
-            f"the solver {solver} needs OR-Tools, which comes with the extra vspd[exact]: "
-            'run pip install ".[exact]" in a clone of vspd, or pip install ortools'
+            f"the solver {solver} needs OR-Tools, {how_to_install('exact', 'ortools')}"
         ) from None
     method: Callable[[Attempt], None] = getattr(module, solver)
     return method
