@@ -155,3 +155,30 @@ def test_every_assumption_is_reported(files, content, warning, expected):
     assert warning in reported
     [message] = files.messages(content)
     assert expected.items() <= message.items()
+
+
+def test_a_time_with_a_plus_is_not_read_from_the_origin(files):
+    refusal = files.refusal(files.traffic, table("at;deadline", "100;+120"))
+    assert refusal.startswith('line 2: deadline: "+120" could be a time or a duration')
+
+
+@pytest.mark.parametrize("start", ["500", str(NOON)])
+def test_deadlines_given_as_durations_are_reported(files, start):
+    rows = "0;120", f"{start};120", f"{start};{start}", f"{start};90"
+    (warning,) = files.traffic(table("at;deadline", *rows)).warnings
+    assert "line 3: a deadline is a point in time" in warning
+    assert "(2 in all)" in warning
+
+
+@pytest.mark.parametrize(
+    ("row", "reported"),
+    [("0830;1015", True), ("08.30;10.15", True), ("1015;1030", False), ("0030;0090", False)],
+)
+def test_clock_times_without_a_colon_are_reported(files, row, reported):
+    warnings = files.traffic(table("at;deadline", row)).warnings
+    assert ["look like clock times" in warning for warning in warnings] == [True] * reported
+
+
+def test_a_unit_that_a_column_cannot_take_is_not_called_a_misspelling(files):
+    refusal = files.refusal(files.traffic, table("at;deadline (min)", "0;3"))
+    assert "convert the values" in refusal

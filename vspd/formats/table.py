@@ -232,6 +232,12 @@ class Table:
 
     def _refuse_misspelling(self, heading: str) -> None:
         before_remark = plain_name(re.split(r"[(\[]", heading)[0])[:64]
+        if before_remark in self._layout.columns:
+            raise self.source.error(
+                f"unknown column {quote(heading)}; if the brackets hold a unit, convert the values "
+                f"to seconds and metres. Then name it {quote(before_remark)}",
+                self.header_line,
+            )
         for name in difflib.get_close_matches(before_remark, self._layout.columns, 1, 0.85):
             raise self.source.error(
                 f"unknown column {quote(heading)}; did you mean {quote(name)}? Rename or remove it",

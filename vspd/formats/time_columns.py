@@ -19,6 +19,7 @@ _UNIX_FROM = 1e8
 _SPREADSHEET_DAYS = (36526, 73050)
 """The years 2000 to 2099, as a spreadsheet counts days."""
 _ROUNDED = re.compile(r"\d[.,]?(\d*)E\+(\d\d)")
+_CLOCK_WITHOUT_COLON = re.compile(r"([01]\d|2[0-3])[.,]?[0-5]\d([0-5]\d)?")
 
 _COUNT, _UNIX, _ZONED = "a number of seconds", "Unix time", "a time with an offset"
 _LOCAL, _CLOCK = "a time without an offset", "a clock time without a date"
@@ -35,7 +36,9 @@ class TimeColumns:
         self._previous: float | None = None
         self._numbers: list[list[float]] = []
         """By row, the times that were written as numbers."""
+        self._number_texts: set[str] = set()
         self._overnight: list[int] = []
+        self._due_before_start: list[int] = []
 
     @property
     def from_own_origin(self) -> bool:
@@ -51,6 +54,10 @@ class TimeColumns:
             value = self._table.read(row, name, partial(self._time, row, name, day, clocks))
             if value is not None:
                 times[name] = value
+        starts = [times[name] for name in ("at", "earliest") if name in times]
+        ends = [times[name] for name in ("deadline", "hard_deadline") if name in times]
+        if starts and ends and min(ends) < max(starts):
+            self._due_before_start.append(row.line)
         if clocks and day is None:
             if self._previous is not None and self._previous - clocks[0] > 18 * _HOUR:
                 raise self._table.source.error(
@@ -76,6 +83,25 @@ class TimeColumns:
                 "if so, format them as dates or times and save again",
                 self._kinds[_COUNT],
             )
+        if self._look_like_clocks():
+            warn(
+                "the times are read as seconds, but look like clock times; "
+                "if so, write them with a colon, as in 08:30",
+                self._kinds[_COUNT],
+            )
+        if self._due_before_start:
+            warn(
+                "a deadline is a point in time, not a duration, and this one is before its trip "
+                f"can start ({len(self._due_before_start):,} in all)",
+                self._due_before_start[0],
+            )
+
+    def _look_like_clocks(self) -> bool:
+        """Like 0830 or 08.30. A count of seconds seldom has a leading zero."""
+        texts = self._number_texts
+        return any(text[0] == "0" for text in texts) and all(
+            map(_CLOCK_WITHOUT_COLON.fullmatch, texts)
+        )
 
     def _look_like_days(self) -> bool:
         """In the range of dates or of times of day, and too close together to be seconds."""
@@ -123,6 +149,11 @@ class TimeColumns:
             raise InputError(
                 f"{quote(text)} was rounded by a spreadsheet; format the column to show all digits"
             )
+        if text.startswith("+"):
+            raise InputError(
+                f"{quote(text)} could be a time or a duration; write the time itself, without +"
+            )
+        self._number_texts.add(text)
         value = self._table.parse_number(name, text)
         self._numbers[-1].append(value)
         return value
