@@ -127,3 +127,15 @@ def test_the_manuals_examples_run(tmp_path):
     sections = "Replay", "Compare", "Tune", "Check"
     script = "".join(blocks("replay.md", section, "sh")[0] for section in sections)
     assert shell(script, tmp_path, VSPD_JOBS=1).endswith("(messages: 120, replies: 120)\n")
+
+
+def test_the_summary_says_why_trips_were_rejected(files, capsys):
+    Path("trips.csv").write_text("at,vehicle,trip,route\n0,d1,t1,No\x1bwhere\n1,d2,t2,Other\n")
+    why = 'unknown_node, trip "t1" of "d1": route[0]: there is no node "No\\u001bwhere"'
+    assert main(["replay", files[0], "trips.csv"]) == 0
+    assert why in capsys.readouterr().out.splitlines()
+    assert (
+        as_json(capsys, files[0], "trips.csv")["first_rejections"]["unknown_node"]["trip"] == "t1"
+    )
+    assert main(["tune", files[0], "trips.csv", "--no-plot", "--jobs", "1"]) == 2
+    assert why in capsys.readouterr().err

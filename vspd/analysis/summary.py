@@ -46,6 +46,12 @@ class BusyNode(msgspec.Struct, frozen=True):
     """On the link into the node, or on the ground if it is the first stop."""
 
 
+class Rejection(msgspec.Struct, frozen=True):
+    vehicle: str | None
+    trip: str | None
+    message: str
+
+
 class Summary(Figures, frozen=True, kw_only=True):
     """Here `requests` also counts the `duplicates`, which repeat an accepted request."""
 
@@ -53,6 +59,8 @@ class Summary(Figures, frozen=True, kw_only=True):
     other_rejections: int
     """Of messages other than requests."""
     rejected_by_reason: dict[str, int]
+    first_rejections: dict[str, Rejection]
+    """For each reason, so that a mistake in a file can be found."""
     by_clearance: dict[Clearance, Figures]
     """Only the clearances that occur."""
     busiest_nodes: list[BusyNode]
@@ -82,11 +90,16 @@ def summary_of(history: History) -> Summary:
     whole = msgspec.structs.asdict(_figures(history.bookings, len(history.rejections)))
     whole["requests"] += history.duplicates
     reasons = Counter[str](rejection.reason for rejection, _ in history.rejections)
+    firsts = {rejection.reason: rejection for rejection, _ in reversed(history.rejections)}
     return Summary(
         **whole,
         duplicates=history.duplicates,
         other_rejections=history.other_rejections,
         rejected_by_reason=dict(reasons.most_common()),
+        first_rejections={
+            reason: Rejection(first.vehicle, first.trip, first.message)
+            for reason, first in sorted(firsts.items())
+        },
         by_clearance=by_clearance,
         busiest_nodes=_busiest_nodes(history.bookings),
         clearance=settings.clearance,

@@ -25,6 +25,8 @@ def describe(summary: Summary) -> str:
     if summary.other_rejections:
         rows.append(("Refused", f"messages other than requests: {summary.other_rejections:,}"))
     blocks = ["\n".join(f"{name:<11}{text}" for name, text in rows)]
+    if summary.rejected:
+        blocks.append("\n".join(["first rejection for each reason", *first_rejections(summary)]))
     if len(summary.by_clearance) > 1:
         mixed = [[name, f"{f.requests:,}", *_cells(f)] for name, f in summary.by_clearance.items()]
         blocks.append(_table(["clearance", "requests", *_FIGURES], mixed))
@@ -35,6 +37,15 @@ def describe(summary: Summary) -> str:
         ]
         blocks.append(_table(["busiest nodes", "stops", "mean wait"], nodes))
     return "\n\n".join(blocks)
+
+
+def first_rejections(summary: Summary) -> list[str]:
+    lines = []
+    for reason in summary.rejected_by_reason:
+        first = summary.first_rejections[reason]
+        trip = "a message" if first.trip is None else f"trip {quote(first.trip)}"
+        lines.append(f"{reason}, {trip} of {quote(first.vehicle)}: {first.message}")
+    return lines
 
 
 def comparison_table(summaries: Sequence[Summary]) -> str:

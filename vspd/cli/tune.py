@@ -56,7 +56,8 @@ def run(args: argparse.Namespace) -> int:
     windows = args.windows or fixed or sweep.usual_windows_ms(network)
     runs = run_sweep(args, network, events, sweep.with_windows(sweep.comparison(given), windows))
     if not any(each.scheduled for each in runs):
-        raise InputError(f"{args.traffic}: no trip is scheduled, so there is nothing to tune")
+        why = "".join(f"; {line}" for line in text.first_rejections(runs[0])[:1])
+        raise InputError(f"{args.traffic}: no trip is scheduled, so there is nothing to tune{why}")
     groups = sweep.by_clearance(runs)
     flags = {name: _flags(sweep.best(group), given, network) for name, group in groups.items()}
     if args.json:
