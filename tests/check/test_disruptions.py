@@ -154,6 +154,17 @@ def test_only_a_vehicle_under_way_cannot_be_kept_out_and_it_is_named(at, named, 
     assert log.kinds() == expected
 
 
+@pytest.mark.parametrize(("named", "expected"), [(["d1"], []), ([], ["unnamed_intrusion"])])
+def test_a_vehicle_stuck_on_a_node_that_is_closed_is_named(named, expected):
+    log = Transcript()
+    log.book("d1", "ABC", [10, 60, 110])
+    log.report(61, "d1", "blocked", stop=1, until=300)
+    log.schedule("d1", [10, 60, 350], at=61, cause="blocked")
+    log.schedule("d1", [10, 60, 350], at=100, cause="closure", broken=["closure"])
+    log.close(100, named, node="B")
+    assert log.kinds() == expected
+
+
 def test_a_closure_leaves_others_alone():
     log = two_trips()
     log.schedule("d1", [10, 80, 130], at=30, cause="closure")

@@ -49,6 +49,21 @@ def harm(path, chance):
             path.write_bytes(content)
 
 
+@pytest.mark.parametrize("left_behind", ["killed"], indirect=True)
+def test_a_refusal_leaves_a_damaged_log_to_be_repaired(left_behind):
+    folder, records = left_behind
+    log = folder / "vspd.db-wal"
+    sound = log.read_bytes()
+    harmed = bytearray(sound)
+    harmed[len(sound) // 2] ^= 1
+    log.write_bytes(harmed)
+    with pytest.raises(Unusable, match="damaged"):
+        load(folder)
+    assert log.read_bytes() == harmed
+    log.write_bytes(sound)
+    assert load(folder).records == records
+
+
 def test_harmed_files_give_everything_or_a_refusal(left_behind, tmp_path):
     folder, records = left_behind
     assert load(shutil.copytree(folder, tmp_path / "intact")).records == records

@@ -85,7 +85,7 @@ class Closures:
                     yield from _judge(closure, passage, stop - 1, now)
             if stop < len(flight.times):
                 for closure in closing(flight.route[stop]):
-                    visit = Presence(flight.times[stop], flight.due_to_leave(stop), flight, stop)
+                    visit = Presence(flight.times[stop], flight.leaves(stop), flight, stop)
                     inside = visit.end > closure.start or visit.start >= closure.start
                     if inside and visit.start < closure.order.until and visit.end > now:
                         yield from _judge(closure, visit, stop, now)

@@ -26,6 +26,10 @@ DEFAULT_RETENTION_MS = 7 * 86_400_000
 
 _CHECKPOINTS_A_RETENTION = 4
 _LEAST_STALL_MS = 100
+_STOPS_A_MS = 20
+"""Placed in a millisecond by a slow machine in dense traffic."""
+_LINKS_A_STOP = 10
+"""Searching a network for a route costs about as much as placing a stop for each so many links."""
 
 
 class Core:
@@ -51,6 +55,9 @@ class Core:
         self._checkpoint_at = recovered.checkpoint_at
         self._checkpoint_every = max(1000, retention_ms // _CHECKPOINTS_A_RETENTION)
         self._stall_ms = max(_LEAST_STALL_MS, settings.notice_ms // 2)
+        self._search_stops = 1 + min(len(network.links), settings.route_steps) // _LINKS_A_STOP
+        self._batch_stops = 0
+        self._answer_bytes = self._storing_bytes = 0
         self._events: list[JournalEvent] = []
         self._outgoing: list[Outgoing] = []
         self._storing: list[Outgoing] = []
@@ -61,6 +68,11 @@ class Core:
     def backlog(self) -> int:
         """Replies that have been decided and that the broker has not taken."""
         return len(self._outgoing) + len(self._storing) + len(self.outbox)
+
+    @property
+    def backlog_bytes(self) -> int:
+        """Their size, apart from those of timers, which no sender can multiply."""
+        return self._answer_bytes + self._storing_bytes + self.outbox.size
 
     @property
     def delivery_unrecorded(self) -> bool:
@@ -95,7 +107,16 @@ class Core:
         inbound = Inbound(now, vehicle, bytes(size) if size else message.payload, message.shed)
         self._events.append(Oversized(now, vehicle, size) if size else inbound)
         self.unsettled.append(message)
-        self._outgoing += self.engine.receive(inbound, message)
+        waiting = self.engine.pending
+        for outgoing in self.engine.receive(inbound, message):
+            self._outgoing.append(outgoing)
+            self._answer_bytes += len(outgoing.payload)
+        if self.engine.pending > waiting:
+            work = message.stops or self._search_stops
+            self._batch_stops = work + (self._batch_stops if waiting else 0)
+            # The notice counts from when a batch is begun, and no clearance is given meanwhile.
+            if self._batch_stops >= self._stall_ms * _STOPS_A_MS:
+                self.flush()
 
     def flush(self) -> None:
         """Answer the requests that wait in the batch."""
@@ -118,7 +139,7 @@ class Core:
         """Release a commit's replies to the outbox. Returns them as the engine gave them."""
         self.outbox.add(commit.entry)
         self.safely_delivered = commit.entry.delivered
-        released, self._storing = self._storing, []
+        released, self._storing, self._storing_bytes = self._storing, [], 0
         return released
 
     def _settle(self) -> dict[int, bytes | None]:
@@ -168,4 +189,5 @@ class Core:
             [m for m in self.unsettled if not m.answered] if self.engine.pending else []
         )
         self._storing, self._outgoing, self._events = self._outgoing, [], []
+        self._storing_bytes, self._answer_bytes = self._answer_bytes, 0
         return Commit(entry, changes, epoch)

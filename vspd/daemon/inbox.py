@@ -24,6 +24,8 @@ class Message(msgspec.Struct, gc=False, eq=False):
     oversized: int = 0
     """The size of a payload that was too long to be worth keeping."""
     request: bool = False
+    stops: int = 1
+    """About how many a request's route has; 0 if vspd is to choose the route."""
     follows: tuple[str | None, str] | None = None
     """The trip that this is about, if its request may still be waiting ahead of it."""
     shed: bool = False
@@ -38,6 +40,7 @@ class Message(msgspec.Struct, gc=False, eq=False):
 class _Head(msgspec.Struct, gc=False):
     type: str | None = None
     trip: str | int | None = None
+    route: msgspec.Raw = msgspec.Raw()
 
 
 _decode_head = msgspec.json.Decoder(_Head).decode
@@ -140,6 +143,8 @@ class Inbox:
             head = _Head()
         if head.type in (None, "request"):
             message.request = True
+            route = bytes(head.route)
+            message.stops = route.count(b",") + route.startswith(b"[")
             patient = self._ordinary.wait(message.vehicle, message.received) <= self._max_wait
             if patient and self._ordinary.offer(message):
                 return True

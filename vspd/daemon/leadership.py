@@ -22,6 +22,7 @@ from vspd.daemon.quarantine import Quarantine
 from vspd.daemon.throttle import Throttle
 from vspd.daemon.writer import Writer
 from vspd.scheduling.engine import Engine
+from vspd.scheduling.routing import Router
 from vspd.storage.errors import LeaseLost, StoreError
 
 log = logging.getLogger(__name__)
@@ -108,7 +109,9 @@ class Leadership:
         log.info("standing by: another daemon leads")
         self._store_failed = False
         self.started.set()
-        async with _beside(self._link.stand_by()):
+        # Loads what routing needs now, and not during a takeover.
+        warm_up = asyncio.to_thread(Router(self._config.network).prepare)
+        async with _beside(self._link.stand_by(), warm_up):
             while not await acquire():
                 await asyncio.sleep(_POLL_SECONDS)
 
@@ -141,6 +144,7 @@ class Leadership:
         self._core = await asyncio.to_thread(
             Core, config.network, config.settings, recovered, self.clock.now(), config.retention_ms
         )
+        await asyncio.to_thread(self._core.engine.router.prepare)
         self._link.outbox = self._core.outbox
         if recovered.number:
             log.info(

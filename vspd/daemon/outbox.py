@@ -19,6 +19,8 @@ class Outbox:
     def __init__(self, number: int, undelivered: Iterable[Entry]) -> None:
         self._unsent: deque[Parcel] = deque()
         self._sent: deque[Parcel] = deque()
+        self.size = 0
+        """Bytes of payload."""
         for entry in undelivered:
             self.add(entry)
         self.number = number
@@ -37,6 +39,7 @@ class Outbox:
         """Only once the entry is durable."""
         self.number = entry.number
         self._unsent.extend([Parcel(entry.number, reply) for reply in entry.replies])
+        self.size += sum([len(reply.payload) for reply in entry.replies])
 
     def send(self, most: int) -> list[Parcel]:
         parcels = [self._unsent.popleft() for _ in range(min(most, len(self._unsent)))]
@@ -46,7 +49,7 @@ class Outbox:
     def acknowledge(self, parcel: Parcel) -> None:
         parcel.taken = True
         while self._sent and self._sent[0].taken:
-            self._sent.popleft()
+            self.size -= len(self._sent.popleft().reply.payload)
 
     def rewind(self) -> list[StoredReply]:
         """After a lost connection: send again all that is outstanding, which is returned."""

@@ -23,11 +23,12 @@ log = logging.getLogger(__name__)
 
 _SLICE_SECONDS = 0.002
 """How long the engine runs before the sockets have a turn."""
+_LONG_TURN_SECONDS = 0.1
 _LONGEST_SLEEP = 0.2
 _BACKLOG = 1_000
 """With so many replies on their way, messages wait, so that a clearance is never far behind."""
+_BACKLOG_BYTES = 2_000_000
 _BACKLOG_FOR_TIMERS = 50_000
-_LARGEST_BATCH = 25_000
 _STOP_SECONDS = 2.0
 
 
@@ -87,7 +88,11 @@ class Pump:
             self._event.clear()
             if self._storing and self._storing[1].done():
                 await self._finish()
+            began = time.monotonic()
             self._guarded(self._turn)
+            if (spent := time.monotonic() - began) > _LONG_TURN_SECONDS:
+                # A broker may take only 20 replies a turn, so they would wait for many such turns.
+                await self._deliver(min(spent, _LONGEST_SLEEP))
             if self._inbox and self._takes_messages():
                 await asyncio.sleep(0)
                 continue
@@ -102,13 +107,18 @@ class Pump:
         if self._link.connected:
             self._guarded(lambda: core.tick(self._clock.now()))
             self._guarded(core.flush)
-        self._guarded(lambda: self._begin(core.take()))
-        await self._finish()
-        deadline = time.monotonic() + _STOP_SECONDS
-        while core.outbox and self._link.connected and time.monotonic() < deadline:
-            await self._sleep(_LONGEST_SLEEP)
+        await self._deliver(_STOP_SECONDS)
         self._guarded(lambda: self._begin(core.take(core.delivery_unrecorded)))
         await self._finish()
+
+    async def _deliver(self, seconds: float) -> None:
+        """Store all that has been decided, and give the broker so long to take it."""
+        await self._finish()
+        self._guarded(lambda: self._begin(self._core.take()))
+        await self._finish()
+        deadline = time.monotonic() + seconds
+        while self._core.outbox and self._link.connected and (now := time.monotonic()) < deadline:
+            await self._sleep(deadline - now)
 
     def _runs(self) -> bool:
         """A clearance that cannot be sent now would reach its vehicle after its time."""
@@ -120,7 +130,7 @@ class Pump:
 
     def _takes_messages(self) -> bool:
         core = self._core
-        return core.backlog < _BACKLOG and core.engine.pending < _LARGEST_BATCH and self._runs()
+        return core.backlog < _BACKLOG and core.backlog_bytes < _BACKLOG_BYTES and self._runs()
 
     def _turn(self) -> None:
         core, now = self._core, time.monotonic()

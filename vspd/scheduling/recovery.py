@@ -74,7 +74,8 @@ def adopt_network(ledger: Ledger) -> None:
         more = f" (and {len(conflicts) - 1} more)" if len(conflicts) > 1 else ""
         raise InputError(
             f"the network has changed and conflicts with live trips: {conflicts[0]}{more}. "
-            "Start with the old network until they have finished, or cancel them"
+            "Start with the old network until they have finished, or cancel them; "
+            "for an unrelated network, give another --data"
         )
 
 

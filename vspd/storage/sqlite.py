@@ -5,7 +5,7 @@ import logging
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any
@@ -33,6 +33,8 @@ class SqliteStore(Store):
         self._marker = Marker(folder / "last-commit")
         self._accept_loss = accept_loss
         self._expected: int | None = None
+        self._sound = False
+        """This connection has committed, so the store was not refused as damaged."""
         self._lock: IO[str] | None = None
         self._connection: sqlite3.Connection | None = None
 
@@ -81,6 +83,7 @@ class SqliteStore(Store):
             self._write_epoch(commit)
         with self._translated():
             self._marker.write(commit.entry.number)
+        self._sound = True
 
     def close(self) -> None:
         self._disconnect()
@@ -139,7 +142,10 @@ class SqliteStore(Store):
         self._lock = lock
 
     def _connect(self, mode: str) -> None:
-        self._connection = sqlite3.connect(
+        self._connection = self._open(mode)
+
+    def _open(self, mode: str) -> sqlite3.Connection:
+        return sqlite3.connect(
             f"{self._path.resolve().as_uri()}?mode={mode}",
             uri=True,
             isolation_level=None,
@@ -149,8 +155,18 @@ class SqliteStore(Store):
     def _disconnect(self) -> None:
         self._marker.close()
         if self._connection:
-            self._connection.close()
+            with nullcontext() if self._sound else self._log_kept():
+                self._connection.close()
             self._connection = None
+        self._sound = False
+
+    @contextmanager
+    def _log_kept(self) -> Iterator[None]:
+        """The last writer to close deletes the log, and with it all commits beyond any damage."""
+        with ExitStack() as stack:
+            with suppress(sqlite3.Error):
+                stack.enter_context(closing(self._open("ro"))).execute("PRAGMA user_version")
+            yield
 
     def _version(self) -> int:
         version: int = self._run("PRAGMA user_version")[0][0]

@@ -26,7 +26,7 @@ from vspd.storage.commit import StoredReply
 log = logging.getLogger(__name__)
 
 _FAILURE = 0x80
-_RECENT_SECONDS, _RECENT_REPLIES = 30.0, 10_000
+_RECENT_SECONDS, _RECENT_REPLIES, _RECENT_BYTES = 30.0, 10_000, 20_000_000
 _REPEAT_PAUSES = (2.0, 6.0)
 _ECHO_SECONDS = 10.0
 _WITH_REVISION = (b'{"type":"schedule"', b'{"type":"cancelled"')
@@ -55,7 +55,8 @@ class Link:
         self._status_taken = asyncio.Event()
         self._status_heard = False
         self._rivalled = False
-        self._recent: deque[tuple[float, Parcel]] = deque(maxlen=_RECENT_REPLIES)
+        self._recent: deque[tuple[float, Parcel]] = deque()
+        self._recent_bytes = 0
         self._repeats: deque[StoredReply] = deque()
         self._lost_at = 0.0
         self._throttle = Throttle(log)
@@ -234,9 +235,7 @@ class Link:
             self.outbox.acknowledge(receipt)
             if code < _FAILURE:
                 self._counts.replies_published += 1
-                self._recent.append((now := time.monotonic(), receipt))
-                while self._recent[0][0] < now - _RECENT_SECONDS:
-                    self._recent.popleft()
+                self._remember(receipt)
                 return
             self._counts.replies_refused += 1
             topic = _shown(self._topics.reply(receipt.reply.vehicle).encode())
@@ -251,6 +250,17 @@ class Link:
                     f"({_reason(code)}); check the broker's access rules"
                 )
                 self._wire.close(refusal)
+
+    def _remember(self, parcel: Parcel) -> None:
+        recent, now = self._recent, time.monotonic()
+        recent.append((now, parcel))
+        self._recent_bytes += len(parcel.reply.payload)
+        while (
+            len(recent) > _RECENT_REPLIES
+            or self._recent_bytes > _RECENT_BYTES
+            or (recent and recent[0][0] < now - _RECENT_SECONDS)
+        ):
+            self._recent_bytes -= len(recent.popleft()[1].reply.payload)
 
     def _after_reading(self) -> None:
         self.send()
