@@ -202,3 +202,21 @@ def test_of_two_daemons_with_one_name_and_two_stores_the_newer_gives_up(tmp_path
         assert peer.ask("d1", QUERY, resend=1) == promise
         older.wait_until("ready")
         wait_for(lambda: peer.states[-1] == "online")
+
+
+def test_nobody_is_cleared_while_the_broker_hangs(tmp_path):
+    with (
+        Mosquitto(tmp_path) as broker,
+        Daemon(tmp_path, line(0.5, 0.1), "--broker", broker.url, "--notice", "0.2") as daemon,
+        Peer(broker.url) as peer,
+    ):
+        peer.ask("d1", {"trip": "t", "route": list("AB" * 100), "clearance": "rolling"})
+        broker.process.send_signal(signal.SIGSTOP)
+        wait_for(lambda: daemon.metrics()['vspd_queue_length{queue="outbox"}'])
+        unheard_from = time.time()
+        time.sleep(3.5)  # What is tested is that nothing happens in this time.
+        back_at = time.time()
+        broker.process.send_signal(signal.SIGCONT)
+        wait_for(lambda: peer.replies[-1]["at"] >= back_at)
+        daemon.stop()
+    assert not [r for r in peer.replies if unheard_from + 2.5 < r["at"] < back_at - 0.001]

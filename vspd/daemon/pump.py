@@ -124,6 +124,7 @@ class Pump:
         """A clearance that cannot be sent now would reach its vehicle after its time."""
         return (
             self._link.connected
+            and not self._link.silent
             and not self._writer.stuck
             and self._core.backlog < _BACKLOG_FOR_TIMERS
         )

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import math
 import time
 from collections import deque
 from collections.abc import Awaitable, Callable
@@ -29,6 +30,7 @@ _FAILURE = 0x80
 _RECENT_SECONDS, _RECENT_REPLIES, _RECENT_BYTES = 30.0, 10_000, 20_000_000
 _REPEAT_PAUSES = (2.0, 6.0)
 _ECHO_SECONDS = 10.0
+_SILENT_SECONDS = 1.0
 _WITH_REVISION = (b'{"type":"schedule"', b'{"type":"cancelled"')
 
 
@@ -59,7 +61,13 @@ class Link:
         self._recent_bytes = 0
         self._repeats: deque[StoredReply] = deque()
         self._lost_at = 0.0
+        self._awaited_since = math.inf
         self._throttle = Throttle(log)
+
+    @property
+    def silent(self) -> bool:
+        """The broker owes an acknowledgement. Keep-alive takes far longer to notice a hang."""
+        return time.monotonic() - self._awaited_since > _SILENT_SECONDS
 
     async def stand_by(self) -> None:
         """Only connect, so that a wrong login shows before the day it is needed."""
@@ -120,6 +128,10 @@ class Link:
         while self._repeats and wire.room:
             self._publish(wire, self._repeats.popleft(), None)
         wire.flush()
+        if not self.outbox:
+            self._awaited_since = math.inf
+        elif self._awaited_since == math.inf:
+            self._awaited_since = time.monotonic()
 
     def _publish(self, wire: Wire, reply: StoredReply, receipt: Parcel | None) -> None:
         topic = self._topics.reply(reply.vehicle).encode()
@@ -263,6 +275,7 @@ class Link:
             self._recent_bytes -= len(recent.popleft()[1].reply.payload)
 
     def _after_reading(self) -> None:
+        self._awaited_since = math.inf
         self.send()
         self.on_change()
 
