@@ -39,7 +39,7 @@ def test_operators_have_their_own_messages():
         (TRIP | {"route": []}, "route: expected a list of length >= 1, got []"),
         (TRIP | {"weight": -1}, "weight: expected a number >= 0.0, got -1"),
         (TRIP | {"weight": True}, "weight: expected a number, got true"),
-        (TRIP | {"clearance": "soon"}, 'clearance: "soon"'),
+        (TRIP | {"clearance": "soon"}, 'clearance: "soon" is not "route" or "rolling"'),
         (TRIP | {"dwell": [1]}, "dwell: expected 2 values"),
         (TRIP | {"origin": "A"}, "not both"),
         (TRIP | {"min_speed": 9, "max_speed": 5}, "min_speed: 9 is above max_speed 5"),
@@ -75,6 +75,11 @@ def test_a_bad_message_is_refused_by_name(message, words):
 def test_limits(message, vehicle):
     refused = read(message, vehicle)
     assert (refused.reason, len(refused.message) < 200) == ("limit", True)
+
+
+def test_a_number_that_json_does_not_have_is_refused_for_the_right_trip():
+    assert read(TRIP | {"deadline": float("inf")}).trip == "t"
+    assert read(b'{"trip": "\\ud800"}').trip == "?"
 
 
 def test_a_quoted_value_stays_one_line_of_text():

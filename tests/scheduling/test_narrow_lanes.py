@@ -64,6 +64,20 @@ def test_both_are_warned_if_a_delay_is_reported_too_late_to_keep_the_lane(cleara
     assert not run.violations()
 
 
+@CLEARANCES
+@pytest.mark.parametrize(("arrival", "free_at"), [(60, 60), (5000, 70)])
+def test_a_vehicle_that_cancels_on_a_lane_has_time_to_get_off_it(clearance, arrival, free_at):
+    run = Run(line(single_lane=True), clearance=clearance)
+    run.request("a", "AB")
+    run.until(20)
+    run.tell("a", "delay", stop=1, earliest=arrival)
+    run.tell("a", "cancel")
+    run.restart()
+    run.request("b", "BA")
+    run.finish()
+    assert run["b"]["times"][0] == free_at
+
+
 def test_a_steady_flow_does_not_starve_the_other_direction():
     run = Run(line(single_lane=True), clearance="rolling")
     run.submit("against", "BA", earliest=30)

@@ -52,6 +52,7 @@ _LIMITS = {
     "max_live_trips": "most live trips of one vehicle",
     "max_ahead_ms": "how far ahead a trip may be booked",
     "max_separation_ms": "largest separation that a trip may ask for",
+    "max_dwell_ms": "longest dwell at one stop",
     "max_blocked_ms": "how long a vehicle may block a node",
     "remember_ms": "how long a finished trip is remembered",
 }

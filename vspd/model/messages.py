@@ -1,5 +1,6 @@
 """Messages to the daemon: their JSON forms, and the one function that decodes them."""
 
+import json as stdlib_json
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -154,6 +155,8 @@ def decode(vehicle: str | None, payload: bytes, settings: Settings) -> Message:
         data = parse_json(payload)
         return _parse(_typed(data, vehicle), vehicle, settings)
     except Refusal as refusal:
+        if data is None and refusal.reason == "invalid":
+            data = _leniently(payload)
         trip, closure = _readable_id(data, "trip", settings), _readable_id(data, "id", settings)
         return Malformed(refusal.reason, refusal.message, trip, None if vehicle else closure)
 
@@ -213,6 +216,10 @@ def _parse_request(json: RequestJson, settings: Settings) -> TripSpec:
         )
     spec = parse_trip(json)
     _check_id("trip", spec.id, settings)
+    if spec.dwell and (longest := max(spec.dwell)) > settings.max_dwell_ms:
+        raise Refusal(
+            "limit", f"dwell: {show(longest)} is above the limit of {show(settings.max_dwell_ms)} s"
+        )
     # No distance can be kept from a trip that has been forgotten.
     if spec.separation > (most := min(settings.max_separation_ms, settings.remember_ms)):
         raise Refusal(
@@ -248,8 +255,17 @@ def _check_id(field: str, value: str, settings: Settings) -> None:
         )
 
 
+def _leniently(payload: bytes) -> Any:
+    """Python's own parser takes NaN and 1e999, so that their rejection can name its trip."""
+    try:
+        check_depth(payload)
+        return stdlib_json.loads(payload.decode())
+    except (ValueError, Refusal):
+        return None
+
+
 def _readable_id(data: Any, field: str, settings: Settings) -> str | None:
     value = data.get(field) if isinstance(data, dict) else None
     if type(value) in (str, int) and 0 < len(str(value)) <= 8 * settings.max_id_bytes:
-        return str(value)
+        return str(value).encode(errors="replace").decode()
     return None

@@ -24,6 +24,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     """For each vehicle."""
     max_ahead_ms: int = 30 * 86_400_000
     max_separation_ms: int = 3_600_000
+    max_dwell_ms: int = 86_400_000
     max_blocked_ms: int = 600_000
     remember_ms: int = 3_600_000
     route_steps: int = 20_000

@@ -45,7 +45,8 @@ class Booking(msgspec.Struct, array_like=True, tag=0, gc=False, eq=False):
     waiting: bool = False
     """A closure with no end stands between it and its last stop."""
     parked: bool = False
-    """It waits on the narrow lane that leads to stop `firm`, and holds it with no end."""
+    """It waits on the narrow lane that leads to stop `firm`, and holds it with no end.
+    Once cancelled, it holds that lane until `times[firm]`."""
     alarm: int = 0
     """When the engine next looks at it. Worked out again on restoring."""
 

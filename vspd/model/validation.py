@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args, get_type_hints
 
 import msgspec
 
@@ -89,9 +89,15 @@ def _explain(error: str, data: Any, kind: type[Any]) -> str:
     if missing := re.fullmatch(r"Object missing required field `(.*)`", problem):
         return f"{prefix}the field {quote(missing[1])} is required"
     if problem.startswith("Invalid enum value"):
-        return f"{prefix}{quote(value)} is not one of the allowed values"
+        return f"{prefix}{quote(value)} is not {_choices(kind, place)}"
     expected = re.sub(r"`([^`]*)`", _in_words, problem.partition(", got")[0])
     return f"{prefix}{expected[0].lower()}{expected[1:]}, got {quote(value)}"
+
+
+def _choices(kind: type[Any], field: str) -> str:
+    forms = get_args(get_type_hints(kind).get(field))
+    names = [quote(name) for form in forms for name in get_args(form) if isinstance(name, str)]
+    return " or ".join(names) or "one of the allowed values"
 
 
 def _in_words(types: re.Match[str]) -> str:

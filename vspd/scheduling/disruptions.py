@@ -132,10 +132,16 @@ class Disruptions:
         ledger = self._ledger
         ledger.tally.cancelled += booking.status == "live"
         self._rolling.dequeue(booking)
-        was_parked = booking.parked
-        ledger.cut(booking, ledger.passed(booking))
+        was_parked, stop, trip = booking.parked, ledger.passed(booking), booking.trip
+        lane = ledger.space.lane_into(trip, stop) if stop < len(booking.times) else None
+        exit = booking.times[stop] if stop < booking.firm else FOREVER
+        ledger.cut(booking, stop)
         ledger.set_waiting(booking, False)
         ledger.set_status(booking, "cancelled")
+        if lane and lane.narrow and booking.leaves(stop - 1) <= ledger.now:
+            # The vehicle is still there, so the lane stays its own for as long as flying it takes.
+            booking.times[stop] = min(exit, ledger.now + trip.min_times[stop - 1])
+            ledger.set_parked(booking, True)
         self._outbox.revise(booking, None, None, token)
         if was_parked:
             self.resume_waiting()

@@ -96,6 +96,7 @@ class Ledger:
 
     def forget(self, booking: Booking) -> None:
         """Only for a booking whose alarm has rung."""
+        self.set_parked(booking, False)
         self.space.release(booking.trip, booking.times, 0, booking.firm, booking.stuck)
         del self.bookings[booking.vehicle, booking.trip.id]
         self.changes[booking.serial] = None
@@ -145,6 +146,8 @@ class Ledger:
                 return booking.backstop[booking.firm] - self.settings.notice_ms
             return FOREVER
         left = booking.leaves(booking.firm - 1) if booking.firm else booking.decided_at
+        if booking.parked:
+            left = booking.times[booking.firm]
         return max(left, booking.decided_at) + max(self._widest, booking.trip.separation)
 
     def extend(self, booking: Booking, times: Sequence[int]) -> None:
@@ -187,9 +190,8 @@ class Ledger:
             lane = self.space.lane_into(booking.trip, stop)
             if lane and lane.narrow:
                 change = lane.add if parked else lane.remove
-                change(
-                    booking.leaves(stop - 1), FOREVER, booking.trip.route[stop - 1], booking.trip
-                )
+                exit = FOREVER if booking.status == "live" else booking.times[stop]
+                change(booking.leaves(stop - 1), exit, booking.trip.route[stop - 1], booking.trip)
 
     def hold(self, booking: Booking) -> None:
         """Make all the reservations that the record describes."""

@@ -112,12 +112,15 @@ class Replan:
             floors[stop] = max(floor, reported.get(stop, floor))
         can_wait = ledger.space.can_wait_before(booking.trip, first)
         while True:
+            # Without idle floors, a trip on the ground can use what earlier searches have learnt.
+            start = max(start, floors.get(first, start))
+            floors = {stop: floor for stop, floor in floors.items() if floor > start}
             arguments = ledger.space, booking.trip, start, first, end
-            times = fit_earliest(*arguments, floors=floors, booked=True)
+            times = fit_earliest(*arguments, floors=floors, booked=booking.firm > 0)
             if times is None or times == promised[first:end]:
                 return times
             if can_wait:
-                times = fit(*arguments, floors=floors, booked=True) or times
+                times = fit(*arguments, floors=floors, booked=booking.firm > 0) or times
             sudden = [
                 stop
                 for stop, time in enumerate(times, first)

@@ -1,6 +1,6 @@
 """Chooses a route and its times together: the earliest completion among today's reservations."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 from heapq import heappop, heappush
 from typing import TYPE_CHECKING
@@ -19,10 +19,29 @@ Route = tuple[str, ...]
 Crossing = Callable[[Link, int, int], int]
 """(link, arrival at its start, least time on it) -> arrival at its end, or `FOREVER`."""
 
+_SPEEDS_KEPT = 8
+
+
+class _Flyable(dict[str, list[tuple[Link, int]]]):
+    """By node, the links out of it that can be flown at these speeds, with their least times."""
+
+    def __init__(
+        self, outgoing: dict[str, list[Link]], max_speed: float | None, min_speed: float
+    ) -> None:
+        self._outgoing, self._speeds = outgoing, (max_speed, min_speed)
+
+    def __missing__(self, node: str) -> list[tuple[Link, int]]:
+        bounds = ((link, *link_bounds(link, *self._speeds)) for link in self._outgoing[node])
+        self[node] = [
+            (link, least) for link, least, most in bounds if least is not None and least <= most
+        ]
+        return self[node]
+
 
 class Router:
     def __init__(self, network: Network) -> None:
         self._network = network
+        self._by_speeds: dict[tuple[float | None, float], _Flyable] = {}
 
     def prepare(self) -> None:
         """Do now the work that the first search would do."""
@@ -116,7 +135,7 @@ class Router:
         self, spec: TripSpec, origin: str, start: int, cross: Crossing, steps: int = FOREVER
     ) -> tuple[int, Route] | None:
         """A* for the earliest arrival. A step is one link tried."""
-        bound = self._bound(spec)
+        bound, flyable = self._bound(spec), self._flyable(spec)
         arrivals, came_from = {origin: start}, dict[str, str]()
         heap: list[tuple[float, int, str]] = [(0, -start, origin)]
         while heap and steps > 0:
@@ -129,7 +148,7 @@ class Router:
                 return time, tuple(reversed(route))
             if time > arrivals[node]:
                 continue
-            for link, least in self._flyable(spec, node):
+            for link, least in flyable[node]:
                 steps -= 1
                 best = arrivals.get(link.target, NEVER)
                 if time + least < best and (arrival := cross(link, time, least)) < best:
@@ -145,7 +164,7 @@ class Router:
         heap: list[tuple[float, Route]] = [(0, (origin,))]
         while heap and steps > 0 and heap[0][0] < to_beat:
             path = heappop(heap)[1]
-            for link, _ in self._flyable(spec, path[-1]):
+            for link, _ in self._flyable(spec)[path[-1]]:
                 if link.target not in path:
                     longer = (*path, link.target)
                     steps -= len(longer)
@@ -159,12 +178,13 @@ class Router:
     def _bound(self, spec: TripSpec) -> Callable[[str], float]:
         return self._bounds.toward(str(spec.destination), spec.max_speed or self._network.speed)
 
-    def _flyable(self, spec: TripSpec, node: str) -> Iterator[tuple[Link, int]]:
-        speed = spec.max_speed or self._network.speed
-        for link in self._outgoing[node]:
-            least, most = link_bounds(link, speed, spec.min_speed)
-            if least is not None and least <= most:
-                yield link, least
+    def _flyable(self, spec: TripSpec) -> _Flyable:
+        speeds = spec.max_speed or self._network.speed, spec.min_speed
+        if speeds not in self._by_speeds:
+            if len(self._by_speeds) >= _SPEEDS_KEPT:
+                self._by_speeds.popitem()
+            self._by_speeds[speeds] = _Flyable(self._outgoing, *speeds)
+        return self._by_speeds[speeds]
 
     def _arrival(self, space: Airspace, spec: TripSpec, route: Route | None, start: int) -> int:
         times = route and fit_earliest(space, resolve(self._network, spec, route, start), start)
