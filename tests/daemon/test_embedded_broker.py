@@ -83,3 +83,17 @@ def test_what_is_not_mqtt_is_hung_up_on(daemon, noise):
         assert stranger.recv(100) == b""
     with Peer(daemon.broker_url, version=paho.MQTTv5) as peer:
         assert peer.ask("d1", {"trip": "t", "route": ["A"]})["type"] == "schedule"
+
+
+def test_clients_that_connect_while_others_subscribe_are_not_dropped(daemon):
+    command = [program("mosquitto_sub", "mosquitto-clients"), "-p", str(port(daemon)), "-d", "-E"]
+    for turn in range(12):
+        clients = [
+            subprocess.Popen(
+                [*command, "-h", "127.0.0.1", "-t", "vspd/#", "-t", f"crowd/{turn}/{number}"],
+                stdout=subprocess.PIPE,
+            )
+            for number in range(4)
+        ]
+        for client in clients:
+            assert client.communicate(timeout=PATIENCE)[0].count(b"sending CONNECT") == 1

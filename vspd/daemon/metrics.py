@@ -107,7 +107,7 @@ class Metrics(Collector):
         yield _gauge("trips_live", "Trips booked or under way.", engine.tally.live if engine else 0)
         yield _by("trips_finished", "Trips that reached their end.", "late", finished)
         yield _counter("trips_cancelled", "Trips cancelled.", tally["cancelled"])
-        yield _by("disruptions", "Revisions with a cause.", "cause", causes)
+        yield _by("disruptions", "Delays, blocks and closures acted on.", "cause", causes)
         yield _counter(
             "not_kept_out", "Vehicles that a closure could not keep out.", tally["not_kept_out"]
         )

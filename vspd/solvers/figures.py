@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from vspd.model.errors import InputError
-from vspd.solvers.extras import how_to_install
+from vspd.model.extras import how_to_install
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,13 +8,13 @@ from functools import partial
 from typing import Literal, get_args
 
 from vspd.model.errors import InputError, quote
+from vspd.model.extras import how_to_install
 from vspd.model.instance import Solution, SolvedTrip
 from vspd.model.units import show
 from vspd.solvers.attempt import Attempt
 from vspd.solvers.bottleneck import bottleneck
 from vspd.solvers.budget import Budget
 from vspd.solvers.construction import by_dispatch, by_insertion
-from vspd.solvers.extras import how_to_install
 from vspd.solvers.problem import Problem
 from vspd.solvers.search import search
 

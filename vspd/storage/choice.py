@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from vspd.model.errors import InputError
+from vspd.model.extras import how_to_install
 from vspd.storage.sqlite import SqliteStore
 from vspd.storage.store import Store
 
@@ -17,8 +18,6 @@ def choose_store(data: Path, url: str | None, name: str | None, accept_loss: boo
     try:
         from vspd.storage.postgres import PostgresStore
     except ImportError:
-        raise InputError(
-            "--store needs psycopg, which comes with the extra vspd[postgres]: "
-            "in the checkout, run pip install '.[postgres]'"
-        ) from None
+        advice = how_to_install("postgres", "'psycopg[binary]'")
+        raise InputError(f"--store needs psycopg, {advice}") from None
     return PostgresStore(url, name)

@@ -4,7 +4,8 @@ import asyncio
 import contextlib
 import hmac
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
+from typing import Any
 
 from amqtt.broker import Broker as Amqtt  # type: ignore[import-untyped]
 
@@ -64,6 +65,7 @@ async def embedded_broker(
         task.add_done_callback(clients.pop)
 
     await amqtt.start()
+    amqtt._subscriptions = _Subscriptions(amqtt._subscriptions)
     try:
         try:
             server = await asyncio.start_server(accept, *address, backlog=1024)
@@ -84,3 +86,10 @@ async def embedded_broker(
                 await asyncio.wait(list(clients), timeout=1)
     finally:
         await amqtt.shutdown()
+
+
+class _Subscriptions(dict[str, Any]):
+    """amqtt awaits while it walks this table for a new client, and drops it on any change."""
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(list(self.keys()))
