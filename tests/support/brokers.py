@@ -135,7 +135,7 @@ class Peer:
             for reply in self.replies[seen:]:
                 to_ops = reply.get("ops") or reply["type"] in ("closed", "opened")
                 if (None if to_ops else reply.get("vehicle")) == vehicle and (
-                    reply.get("trip") in (trip, None)
+                    isinstance(body, bytes) or reply.get("trip") in (trip, None)
                 ):
                     return reply
             if resend and time.monotonic() > sent + resend:
