@@ -85,8 +85,11 @@ class Airspace:
         return self.lanes.get((trip.route[stop - 1], trip.route[stop])) if stop else None
 
     def can_wait_before(self, trip: Trip, stop: int) -> bool:
-        """Whether the trip could hold short of this stop for any time, in nobody's way."""
-        if stop == 0:
+        """Whether the trip could hold short of this stop for any time, in nobody's way.
+
+        Before its first stop and after its last, it is off the network.
+        """
+        if stop == 0 or stop == len(trip.route):
             return True
         if trip.max_times[stop - 1] < FOREVER:
             return False
@@ -96,7 +99,7 @@ class Airspace:
     def stretch_end(self, trip: Trip, stop: int) -> int:
         """The next stop before which the trip can wait. Those up to it are cleared together."""
         stop += 1
-        while stop < len(trip.route) and not self.can_wait_before(trip, stop):
+        while not self.can_wait_before(trip, stop):
             stop += 1
         return stop
 

@@ -49,7 +49,7 @@ def _end_by(ledger: Ledger, booking: Booking, completion: int) -> bool:
         ledger.space,
         trip,
         completion - trip.dwell[-1],
-        max(ledger.ready(booking), ledger.soonest),
+        ledger.first_chance(booking),
         booking.firm,
         floors=booking.floors,
         booked=booking.firm > 0,
@@ -137,7 +137,7 @@ def _earliest_first(ledger: Ledger, booking: Booking, rivals: list[Booking]) -> 
 
 
 def _set_earliest(ledger: Ledger, booking: Booking, limit: int = NEVER) -> bool:
-    start = max(ledger.ready(booking), ledger.soonest)
+    start = ledger.first_chance(booking)
     times = fit_earliest(
         ledger.space,
         booking.trip,
@@ -177,11 +177,11 @@ def _rivals(ledger: Ledger, booking: Booking, completion: int) -> list[Booking]:
     if not ledger.backstopped:
         return []
     trip, found = booking.trip, dict[Booking, None]()
-    start = max(ledger.ready(booking), ledger.soonest)
+    start = ledger.first_chance(booking)
     slack = completion - start - trip.free_flow(booking.firm)
     for stop in range(booking.firm, len(trip.route)) if slack >= 0 else ():
         timeline = ledger.space.nodes[trip.route[stop]]
-        gap = max(timeline.separation, trip.separation, *timeline.classes.values())
+        gap = timeline.widest_gap(trip)
         near = timeline.between(start - gap, start + slack + trip.dwell[stop] + gap)
         for seen, (_, _, other) in enumerate(near):
             if seen > 4 * _MOST_MOVED:

@@ -51,7 +51,7 @@ def _in_the_way(
         timeline = ledger.space.nodes[node]
         if stop:
             time += trip.dwell[stop - 1] + trip.min_times[stop - 1]
-        gap = max(timeline.separation, trip.separation, *timeline.classes.values(), 1) - 1
+        gap = max(timeline.widest_gap(trip), 1) - 1
         for _, _, other in timeline.between(time - gap, time + trip.dwell[stop] + gap):
             if other is not trip and other in members:
                 met[members[other]] = None

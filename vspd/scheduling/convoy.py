@@ -25,7 +25,7 @@ def pause_together(ledger: Ledger, members: Sequence[Booking]) -> dict[Booking, 
 def _shortest_pause(ledger: Ledger, ends: dict[Booking, int]) -> int:
     pause = 0
     for booking, end in ends.items():
-        pause = max(pause, max(ledger.ready(booking), ledger.soonest) - booking.times[booking.firm])
+        pause = max(pause, ledger.first_chance(booking) - booking.times[booking.firm])
         for stop, floor in (booking.floors or {}).items():
             if booking.firm <= stop < end:
                 pause = max(pause, floor - booking.times[stop])

@@ -125,7 +125,7 @@ class Disruptions:
                     retiming.offer_gain(booking)
             revised = self._conclude(retiming, "closure")
             revised += self.resume_waiting()
-        self._settle()
+        self._outbox.flush()
         self._outbox.tell_operators(Opened(ledger.now / 1000, message.id, _names(revised)), token)
 
     def cancel(self, booking: Booking, token: object) -> None:
@@ -145,7 +145,7 @@ class Disruptions:
         self._outbox.revise(booking, None, None, token)
         if was_parked:
             self.resume_waiting()
-        self._settle()
+        self._outbox.flush()
 
     def resume_waiting(self) -> list[Booking]:
         """Again and again, since one that moves on may free a lane for another."""
@@ -219,13 +219,9 @@ class Disruptions:
                 self._report(closure, [], None)
         return revised
 
-    def _settle(self) -> None:
-        """Publish the vehicles' revisions before the reply to the operator that names them."""
-        self._outbox.flush()
-
     def _report(self, closure: Closure, revised: list[Booking], token: object) -> None:
         ledger = self._ledger
-        self._settle()
+        self._outbox.flush()  # The vehicles' revisions go before the reply that names them.
         reply = Closed(
             ledger.now / 1000,
             id=str(closure.id),

@@ -13,7 +13,7 @@ def estimate(ledger: Ledger, booking: Booking) -> None:
     trip, times, first, space = booking.trip, booking.times, booking.firm, ledger.space
     if first == len(times):
         return
-    time = max(ledger.ready(booking), ledger.soonest)
+    time = ledger.first_chance(booking)
     floors, closed = booking.floors, bool(space.closures)
     for stop in range(first, len(times)):
         if stop > first:

@@ -77,6 +77,10 @@ class Ledger:
         time = booking.leaves(stop - 1) + trip.min_times[stop - 1] if stop else trip.earliest
         return max(time, booking.floors.get(stop, time)) if booking.floors else time
 
+    def first_chance(self, booking: Booking) -> int:
+        """The first time at which that stop can still be made firm."""
+        return max(self.ready(booking), self.soonest)
+
     def restore(self, record: Record) -> None:
         self._serial = max(self._serial, record.serial)
         if isinstance(record, Closure):

@@ -101,7 +101,7 @@ def _rebound(ledger: Ledger, booking: Booking) -> str | None:
 
 def _conflict(ledger: Ledger, booking: Booking) -> str | None:
     trip, space, firm = booking.trip, ledger.space, booking.firm
-    if firm < len(trip.route) and not booking.parked and not space.can_wait_before(trip, firm):
+    if not booking.parked and not space.can_wait_before(trip, firm):
         return f"it holds short of {quote(trip.route[firm])}, where it could no longer wait"
     times = booking.times[:firm] + (booking.backstop[firm:] if booking.backstop else [])
     for stop in range(ledger.passed(booking), len(times)):

@@ -72,7 +72,7 @@ class Replan:
             stop = booking.firm + count + 1
             if new != old:
                 break
-            if stop == len(booking.times) or self._ledger.space.can_wait_before(booking.trip, stop):
+            if self._ledger.space.can_wait_before(booking.trip, stop):
                 kept = count + 1
         return kept
 

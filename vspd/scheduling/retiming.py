@@ -91,13 +91,12 @@ class Retiming:
         return changed
 
     def _free_before(self, booking: Booking, stop: int) -> bool:
-        return stop == len(booking.times) or self._ledger.space.can_wait_before(booking.trip, stop)
+        return self._ledger.space.can_wait_before(booking.trip, stop)
 
     def _remember(self, booking: Booking) -> None:
         if booking not in self.before:
             self._rolling.dequeue(booking)
-            self.before[booking] = old = copy.copy(booking)
-            old.times = list(booking.times)
+            self.before[booking] = _snapshot(booking)
             self._reached[booking] = self._ledger.passed(booking)
 
     def _push(self, booking: Booking, stop: int, rank: int) -> None:
@@ -118,8 +117,7 @@ class Retiming:
         ledger, old = self._ledger, self.before[booking]
         may_gain = booking in self._gainers
         self._gainers.discard(booking)
-        kept = copy.copy(booking)
-        kept.times = list(booking.times)
+        kept = _snapshot(booking) if may_gain else None
         ledger.cut(booking, stop)
         plan = self._plan_for(booking, may_gain)
         if self._cause == "closure":
@@ -135,7 +133,7 @@ class Retiming:
             return
         plan.finish()
         no_better = booking.waiting or booking.completion >= old.completion
-        if may_gain and not old.waiting and not old.broken and no_better:
+        if kept is not None and not old.waiting and not old.broken and no_better:
             self._put_back(booking, kept)
 
     def _back_up_if_it_helps(self, booking: Booking, plan: Replan) -> None:
@@ -230,6 +228,12 @@ class Retiming:
             ledger.extend(booking, times)
         for booking in self.before:
             self._push(booking, booking.firm, 1 if booking.firm else 3)
+
+
+def _snapshot(booking: Booking) -> Booking:
+    copied = copy.copy(booking)
+    copied.times = list(booking.times)
+    return copied
 
 
 def _published(booking: Booking) -> tuple[object, ...]:

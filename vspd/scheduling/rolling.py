@@ -81,7 +81,7 @@ class Rolling:
         if slot is not None and end == stop + 1:
             times = [slot]
         else:
-            start = max(ledger.ready(booking), ledger.soonest)
+            start = ledger.first_chance(booking)
             booked = stop > 0 or booking.backstop is not None
             times = fit(ledger.space, trip, start, stop, end, floors=booking.floors, booked=booked)
             if times is None:

@@ -113,6 +113,10 @@ class Timeline(Reservations):
                 return near.starts[index] - gap - dwell, near.ends[index] + gap
         return None
 
+    def widest_gap(self, trip: Trip) -> int:
+        """The most separation that the node, the classes or this trip itself can call for."""
+        return max(self.separation, trip.separation, *self.classes.values())
+
     def closed(self, time: int, trip: Trip, stop: int) -> Clash | None:
         for closure in self.closures:
             before, after = self.around(closure, trip, stop)
@@ -151,7 +155,7 @@ class Timeline(Reservations):
         if booked:
             return None
         dwell = trip.dwell[stop]
-        reach = dwell + max(self.separation, trip.separation, *self.classes.values())
+        reach = dwell + self.widest_gap(trip)
         return self._full[reach, (dwell, trip.separation, trip.vehicle_class)]
 
 
