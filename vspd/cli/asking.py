@@ -11,7 +11,7 @@ from typing import Any
 from vspd.cli import flags
 from vspd.cli.connection import add_connection
 from vspd.client import AccessDenied, ClientError, Rejection, TripCancelled
-from vspd.model.errors import InputError, quote
+from vspd.model.errors import InputError, printable, quote
 from vspd.model.replies import Reply, encode_reply
 from vspd.model.units import instant_ms
 
@@ -60,7 +60,7 @@ def converse(conversation: Coroutine[Any, Any, None], as_json: bool) -> int:
         if as_json and isinstance(error, Rejection | TripCancelled):
             print_json(error.reply)
         rejected = "rejected, " if isinstance(error, Rejection) else ""
-        print(f"vspd: {rejected}{plain(str(error))}", file=sys.stderr)
+        print(f"vspd: {rejected}{printable(str(error))}", file=sys.stderr)
         if isinstance(error, Rejection):
             return 1 if error.reason in _NO_SCHEDULE else 2
         return 2 if isinstance(error, AccessDenied) else 1
@@ -69,11 +69,6 @@ def converse(conversation: Coroutine[Any, Any, None], as_json: bool) -> int:
 
 def print_json(reply: Reply) -> None:
     print(encode_reply(reply).decode(), flush=True)
-
-
-def plain(text: str) -> str:
-    """Text from the network must not control the terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def clock(seconds: float) -> str:

@@ -3,9 +3,10 @@
 import argparse
 import secrets
 
-from vspd.cli.asking import TIMES, add_asking, clock, converse, instant, plain, print_json
+from vspd.cli.asking import TIMES, add_asking, clock, converse, instant, print_json
 from vspd.cli.connection import given_broker
 from vspd.client import Cancelled, Closed, Opened, Operator
+from vspd.model.errors import printable
 from vspd.model.replies import TripName
 
 
@@ -55,7 +56,7 @@ async def _act(args: argparse.Namespace) -> None:
     if args.json:
         print_json(reply)
     else:
-        print("\n".join(map(plain, describe(reply))))
+        print("\n".join(map(printable, describe(reply))))
 
 
 def describe(reply: Closed | Opened | Cancelled) -> list[str]:

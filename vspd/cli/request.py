@@ -6,10 +6,10 @@ import secrets
 from typing import Any
 
 from vspd.cli import flags
-from vspd.cli.asking import TIMES, add_asking, clock, converse, instant, plain, print_json
+from vspd.cli.asking import TIMES, add_asking, clock, converse, instant, print_json
 from vspd.cli.connection import given_broker
 from vspd.client import Schedule, Trip, Vehicle
-from vspd.model.errors import InputError, quote
+from vspd.model.errors import InputError, printable, quote
 from vspd.model.settings import CLEARANCES
 
 _FIELDS = (
@@ -76,9 +76,13 @@ def timetable(schedule: Schedule) -> str:
     rows = [("stop", "node", "arrives", "after", "")]
     for stop, (node, due) in enumerate(zip(schedule.route, schedule.times, strict=True)):
         state = "firm" if stop < schedule.firm else "estimate"
-        rows.append((str(stop), plain(node), clock(due), f"{due - schedule.times[0]:.1f} s", state))
+        rows.append(
+            (str(stop), printable(node), clock(due), f"{due - schedule.times[0]:.1f} s", state)
+        )
     _, nodes, times, spans, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
-    lines = [f"Trip {plain(schedule.trip)} of {plain(schedule.vehicle)}: {_verdict(schedule)}"]
+    lines = [
+        f"Trip {printable(schedule.trip)} of {printable(schedule.vehicle)}: {_verdict(schedule)}"
+    ]
     for number, node, arrives, after, state in rows:
         line = f"{number:>4}  {node:<{nodes}}  {arrives:<{times}}  {after:>{spans}}  {state}"
         lines.append(line.rstrip())
@@ -97,7 +101,7 @@ def _verdict(schedule: Schedule) -> str:
 async def _follow(trip: Trip) -> None:
     print()
     async for clearance in trip.clearances():
-        place = f"stop {clearance.stop}, {plain(clearance.node)}"
+        place = f"stop {clearance.stop}, {printable(clearance.node)}"
         cause = f" ({trip.schedule.cause})" if trip.schedule.cause else ""
         if clearance.time is None:
             print(f"hold short of {place}{cause}", flush=True)

@@ -15,7 +15,7 @@ from vspd.daemon.mqtt.link import Link
 from vspd.daemon.quarantine import Quarantine, Verdict
 from vspd.daemon.throttle import Throttle
 from vspd.daemon.writer import Writer
-from vspd.model.errors import quote
+from vspd.model.errors import printable, quote
 from vspd.scheduling.outbox import Outgoing
 from vspd.storage.commit import Commit
 
@@ -234,5 +234,4 @@ class _Shown:
         self._payload = outgoing.payload
 
     def __str__(self) -> str:
-        text = self._payload[:500].decode(errors="replace")
-        return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+        return printable(self._payload[:500].decode(errors="replace"))

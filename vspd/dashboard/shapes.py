@@ -1,15 +1,11 @@
 """The JSON of /api/v1. These are a public promise: add fields, but change and remove none."""
 
-from typing import Literal
-
 import msgspec
 
 from vspd.model.replies import Bound, Cause
 from vspd.model.settings import Clearance
-from vspd.model.state import Booking, Closure
+from vspd.model.state import Booking, Closure, Status
 from vspd.model.units import FOREVER
-
-TripStatus = Literal["live", "finished", "cancelled"]
 
 
 class _Shape(msgspec.Struct, frozen=True, gc=False):
@@ -34,7 +30,7 @@ class StatusJson(_Shape, frozen=True):
 class TripJson(_Shape, frozen=True):
     vehicle: str
     trip: str
-    status: TripStatus
+    status: Status
     clearance: Clearance
     revision: int
     origin: str

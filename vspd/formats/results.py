@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from vspd.formats.output import open_output
 from vspd.formats.source import FilePath
+from vspd.model.errors import printable
 from vspd.model.replies import Rejected
 from vspd.model.state import Booking
 from vspd.model.units import FOREVER, show, to_ms
@@ -53,8 +54,7 @@ def write_results(
 
 def as_text(value: str | None) -> str:
     """A user's text as one line that no spreadsheet takes for a formula."""
-    printable = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in value or "")
-    return _FORMULA.sub(r"\1'", printable)
+    return _FORMULA.sub(r"\1'", printable(value or ""))
 
 
 def _booking_row(booking: Booking) -> dict[str, object]:

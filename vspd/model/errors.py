@@ -39,4 +39,9 @@ def quote(value: object) -> str:
     text = json.dumps(value, ensure_ascii=False, default=str)
     if len(text) > _LONGEST_QUOTE:
         text = text[:_LONGEST_QUOTE] + "..."
+    return printable(text)
+
+
+def printable(text: str) -> str:
+    """With line breaks and control characters escaped, so that it cannot drive a terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
